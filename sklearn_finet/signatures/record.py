@@ -94,6 +94,8 @@ class Signatures:
         What the result rests on. An average lists the filters of all its fits.
     positions : (C, 3)
         Electrode positions from the Epochs, metres.
+    ch_types : (C,)
+        MNE's type of each channel, where Epochs gave it.
     scalp : bool
         False for intracranial contacts and other sensors that are no scalp sites.
     sfreq_assumed : bool
@@ -152,6 +154,7 @@ class Signatures:
     outlying_channels: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     scalp: bool = True
+    ch_types: list[str] | None = None
 
     def findings(self) -> "pd.DataFrame":
         """Return one row for each distinct effect, strongest first.
