@@ -1,6 +1,7 @@
 """A program written against a release keeps working: its names and signatures stay.
 
-``fixtures/api-<commit>.json`` is ``surface()`` of that commit. Never regenerate one.
+``fixtures/api-<commit>.json`` is ``surface()`` of that commit, and
+``fixtures/command-<commit>.json`` lists its command's options. Never regenerate one.
 """
 
 import dataclasses
@@ -11,12 +12,15 @@ from pathlib import Path
 
 import pytest
 
-RELEASES = sorted((Path(__file__).parent / "fixtures").glob("api-*.json"))
-PINNED = [
-    pytest.param(name, entry, id=name)
-    for path in RELEASES
-    for name, entry in json.loads(path.read_text(encoding="utf-8")).items()
-]
+from sklearn_finet.command import main
+
+
+def pinned(kind):
+    return [
+        pytest.param(name, entry, id=f"{path.stem}-{name}")
+        for path in sorted((Path(__file__).parent / "fixtures").glob(f"{kind}-*.json"))
+        for name, entry in json.loads(path.read_text(encoding="utf-8")).items()
+    ]
 
 
 def resolve(name):
@@ -67,13 +71,28 @@ def breaks(old, new):
     ]
 
 
-@pytest.mark.parametrize(("name", "released"), PINNED)
+@pytest.mark.parametrize(("name", "released"), pinned("api"))
 def test_a_released_name_takes_the_same_calls(name, released):
     current = surface(resolve(name))
     assert set(released) <= set(current)
     for member, old in released.items():
         if old is not None:
             assert breaks(old, current[member]) == [], member
+
+
+@pytest.mark.parametrize(("name", "released"), pinned("command"))
+def test_a_released_command_takes_the_same_options(name, released):
+    current = {flag: p for p in main.commands[name].params for flag in p.opts}
+    assert set(released) <= set(current)
+    for flag, old in released.items():
+        new = current[flag]
+        assert (0 if getattr(new, "is_flag", False) else new.nargs) == old["values"]
+        assert new.multiple >= old["several"], flag
+        assert new.required <= old["required"], flag
+        if hasattr(new.type, "choices"):
+            assert old["choices"], flag
+            assert set(old["choices"]) <= set(new.type.choices), flag
+    assert not [f for f, p in current.items() if p.required and f not in released]
 
 
 @pytest.mark.parametrize(
