@@ -1,6 +1,7 @@
 """Known effects planted in real EEG: eegmmidb, cut without regard to its task."""
 
 from functools import cache
+from typing import Any
 
 import mne
 import numpy as np
@@ -20,21 +21,34 @@ MICROVOLT = 1e-6
 
 
 @cache
-def background(person: int) -> np.ndarray:
+def background(person: int, names: tuple[str, ...] = CHANNELS) -> np.ndarray:
     """Return a person's three runs end to end, 0.5 to 45 Hz: (channels, samples)."""
     sos, runs = butter(4, (0.5, 45), "bandpass", fs=SFREQ, output="sos"), []
     for run in recordings.HANDS:
         raw = mne.io.read_raw_edf(
             recordings.eegmmidb_file(person, run), verbose="error"
         )
-        data = raw.rename_channels(tidy).get_data(list(CHANNELS), stop=int(122 * SFREQ))
+        data = raw.rename_channels(tidy).get_data(list(names), stop=int(122 * SFREQ))
         runs.append(sosfiltfilt(sos, data))
     return np.hstack(runs)
 
 
-def cut(person: int, n: int, seconds: float, rng: np.random.Generator) -> np.ndarray:
+@cache
+def all_channels() -> tuple[str, ...]:
+    """Return the names of all 64 channels."""
+    raw = mne.io.read_raw_edf(recordings.eegmmidb_file(1, 4), verbose="error")
+    return tuple(map(tidy, raw.ch_names))
+
+
+def cut(
+    person: int,
+    n: int,
+    seconds: float,
+    rng: np.random.Generator,
+    names: tuple[str, ...] = CHANNELS,
+) -> np.ndarray:
     """Return n trials that follow one another, from a random start."""
-    data, length = background(person), round(seconds * SFREQ)
+    data, length = background(person, names), round(seconds * SFREQ)
     start = rng.integers(data.shape[1] - n * length)
     trials = data[:, start : start + n * length].reshape(len(data), n, length)
     return trials.swapaxes(0, 1).copy()
@@ -45,14 +59,19 @@ def labels(n: int, rng: np.random.Generator, share: float = 0.5) -> np.ndarray:
     return rng.permutation(np.arange(n) < round(share * n)).astype(int)
 
 
+def names_of(X: np.ndarray) -> tuple[str, ...]:
+    """Return the channels of trials that :func:`cut` gave."""
+    return CHANNELS if X.shape[1] == len(CHANNELS) else all_channels()
+
+
 def as_epochs(X: np.ndarray) -> mne.BaseEpochs:
     """Return trials as Epochs, with positions."""
-    return mne.EpochsArray(X, head.make_info(CHANNELS, SFREQ), verbose="error")
+    return mne.EpochsArray(X, head.make_info(names_of(X), SFREQ), verbose="error")
 
 
-def dipole(site: str) -> np.ndarray:
+def dipole(site: str, names: tuple[str, ...] = CHANNELS) -> np.ndarray:
     """Return the pattern of a radial source under an electrode, (channels, 1)."""
-    return head.scalp_patterns(CHANNELS, [site]).T
+    return head.scalp_patterns(names, [site]).T
 
 
 def spot(site: str, metres: float) -> np.ndarray:
@@ -70,7 +89,8 @@ def during(X: np.ndarray, start: float, stop: float) -> np.ndarray:
 def size(X: np.ndarray, site: str, low: float, high: float) -> float:
     """Return a typical trial's deviation at a site, within a band."""
     sos = butter(4, (low, high), "bandpass", fs=SFREQ, output="sos")
-    return float(np.median(sosfiltfilt(sos, X[:, CHANNELS.index(site)]).std(axis=1)))
+    signal = X[:, names_of(X).index(site)]
+    return float(np.median(sosfiltfilt(sos, signal).std(axis=1)))
 
 
 def add_rhythm(
@@ -83,7 +103,16 @@ def add_rhythm(
 ) -> None:
     """Add a rhythm as large as the EEG around it, times (trials, samples) ``gains``."""
     waves = head.rhythm(rng, (len(X), X.shape[2]), SFREQ, freq) * gains
-    X += dipole(site) * waves[:, None] * strength * size(X, site, freq - 2, freq + 2)
+    amplitude = strength * size(X, site, freq - 2, freq + 2)
+    X += dipole(site, names_of(X)) * waves[:, None] * amplitude
+
+
+def add_wave(
+    X: np.ndarray, gains: np.ndarray, site: str, centre: Any, width: float
+) -> None:
+    """Add a Gaussian wave as large as the EEG at its site, times each trial's gain."""
+    waves = bump(X, centre, width) * gains[:, None, None] * size(X, site, 1, 20)
+    X += dipole(site, names_of(X)) * waves
 
 
 def fall(X: np.ndarray, y: np.ndarray, start: float, stop: float) -> np.ndarray:
