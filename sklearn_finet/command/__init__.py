@@ -9,7 +9,8 @@ from typing import Any
 import click
 
 from .. import __version__
-from .arguments import Command, Several
+from . import reading
+from .arguments import Command, Group
 
 DECODERS = {
     "signature": "SignatureClassifier",
@@ -20,15 +21,6 @@ DECODERS = {
 }
 
 files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
-events = click.option(
-    "--events",
-    cls=Several,
-    metavar="MARKER[=CLASS]...",
-    help="The markers at which to cut trials, such as T1=left T2=right.",
-)
-task = click.option(
-    "--task", cls=Several, metavar="NAME...", help="Only these BIDS tasks."
-)
 output = click.option(
     "--output",
     type=click.Path(file_okay=False, path_type=Path),
@@ -41,7 +33,7 @@ overwrite = click.option(
 )
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=Group, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="finet")
 def main() -> None:
     """Decode EEG recordings, and report which rhythm, where and when.
@@ -51,71 +43,24 @@ def main() -> None:
       finet decode *.edf --events T1=left T2=right --window 0 4 --save-model
       finet predict finet-results/model.finet new.edf
 
-    FILE is anything that MNE reads, continuous or epoched, a folder or a BIDS tree.
+    FILE is a recording, continuous or cut into trials, a pattern, a folder or a BIDS
+    tree.
     """
 
 
 @main.command(cls=Command)
 @files
-def inspect(files: tuple[str, ...]) -> None:
+@reading.file_options
+def inspect(files: tuple[str, ...], **options: Any) -> None:
     """Show channels, rate, markers and doubts."""
     from .inspecting import run
 
-    run(files)
+    run(files, **reading.given(options))
 
 
 @main.command(cls=Command)
 @files
-@events
-@click.option(
-    "--window",
-    type=(float, float),
-    metavar="START END",
-    help="A trial, in seconds from its marker.  [default: 0 4, or an epoched file's]",
-)
-@click.option(
-    "--column",
-    metavar="NAME",
-    help="Divide markers by a column of events.tsv, of Epochs' metadata or of EEGLAB's "
-    "events.",
-)
-@click.option(
-    "--label",
-    cls=Several,
-    metavar="SOURCE...",
-    help="Give whole files a class: file, folder, task, session, a column of the "
-    "participants table, or parts of the names, such as _1=rest _2=task. Without "
-    "--events, files are cut into windows.",
-)
-@click.option("--participants", metavar="TABLE", help="A CSV, TSV or Excel table.")
-@click.option(
-    "--subjects",
-    metavar="RULE",
-    help="Whose a file is: one, file, folder or a regular expression.  [default: by "
-    "names such as sub-01 or S01]",
-)
-@task
-@click.option(
-    "--channels",
-    cls=Several,
-    metavar="NAME...",
-    help="Use these: names, patterns such as 'C*', or a type such as mag.",
-)
-@click.option(
-    "--exclude", cls=Several, metavar="NAME...", help="Leave these channels out."
-)
-@click.option(
-    "--intracranial",
-    is_flag=True,
-    help="Channels typed as EEG are contacts in the brain.",
-)
-@click.option(
-    "--band",
-    type=(float, float),
-    metavar="LOW HIGH",
-    help="Filter to this range in Hz, and search it.  [default: 0.1 40]",
-)
-@click.option("--sfreq", type=float, metavar="HZ", help="Resample to this rate.")
+@reading.options
 @click.option(
     "--decoder",
     type=click.Choice(list(DECODERS), case_sensitive=False),
@@ -162,8 +107,7 @@ def decode(decoder: str, **options: Any) -> None:
 @main.command(cls=Command)
 @click.argument("model", type=click.Path(dir_okay=False, path_type=Path))
 @files
-@events
-@task
+@reading.new_file_options
 @output
 @overwrite
 def predict(**options: Any) -> None:

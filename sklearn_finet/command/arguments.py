@@ -5,11 +5,15 @@ import gc
 import os
 import warnings
 from functools import partial
+from os.path import isfile
+from pathlib import Path
 from typing import Any
 
 import click
 
 from .writing import in_flags, say
+
+NAME_FILES = ("--label", "--markers", "--metadata")  # their values may be files
 
 
 class Several(click.Option):
@@ -18,6 +22,15 @@ class Several(click.Option):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         kwargs["multiple"] = True
         super().__init__(*args, **kwargs)
+
+
+class Group(click.Group):
+    """The commands, which get their arguments as they were typed."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # On Windows, click would replace --channels C* by the names of files. The
+        # reader expands the patterns that do name files.
+        return super().main(*args, **kwargs | {"windows_expand_args": False})
 
 
 class Command(click.Command):
@@ -36,7 +49,7 @@ class Command(click.Command):
                 option = name if name in several else None
             elif option and spelled[-1] != option:
                 # In "--events T1 T2 a.edf", the file ends the list.
-                if option != "--label" and "." in word[1:] and os.path.isfile(word):
+                if option not in NAME_FILES and "." in word[1:] and isfile(word):
                     option = None
                 else:
                     spelled.append(option)
@@ -61,9 +74,15 @@ class Command(click.Command):
         with warnings.catch_warnings():
             warnings.showwarning = show
             try:
+                for name, value in ctx.params.items():
+                    if isinstance(value, Path):  # Windows leaves "~" to the program
+                        ctx.params[name] = value.expanduser()
                 return super().invoke(ctx)
             except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
                 raise
+            except KeyboardInterrupt:
+                say("Interrupted. The same command resumes the work.", error=True)
+                ctx.exit(130)  # as shells report Ctrl-C
             except Exception as error:
                 if os.environ.get("FINET_TRACEBACK"):
                     raise

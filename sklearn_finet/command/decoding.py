@@ -1,9 +1,9 @@
 """``finet decode``."""
 
-import re
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +12,10 @@ import pandas as pd
 import sklearn_finet
 
 from ..recordings import Cohort, read_cohort
+from .reading import given
+from .results import Results, model_names, writing
 from .telling import tell
-from .writing import check_free, in_flags, make_folder, say, section, write_table
+from .writing import in_flags, section, write_table
 
 if TYPE_CHECKING:
     from ..study import Study
@@ -34,16 +36,16 @@ def run(
     **reading: Any,
 ) -> None:
     """Read, cross-validate, print and write."""
-    check_free(output, RESULTS + MODELS * save_model, overwrite)
+    results = Results(output, RESULTS + MODELS * save_model, overwrite, MODELS)
     if not jobs:
         raise ValueError("--jobs must be 1 or more, or -1 for every core; got 0.")
-    given = {key: value for key, value in reading.items() if value not in (None, ())}
-    read = read_cohort(files, progress=sys.stderr.isatty(), **given)
+    reading = given(reading)
+    read = read_cohort(files, progress=sys.stderr.isatty(), **reading)
     notes, doubts = ([in_flags(s) for s in part] for part in (read.notes, read.doubts))
     section("Read", notes)
     section("Check", doubts)
-    design = _design(read, design, "label" in given)
-    make_folder(output)
+    design = _design(read, design, "label" in reading)
+    results.make_folder()
 
     # Only now, so that a mistake in the arguments is told without waiting for torch.
     from sklearn.base import clone
@@ -51,27 +53,32 @@ def run(
     from ..study import run_study, write_report
     from .models import fit_and_save
 
-    estimator = _decoder(decoder, read.settings, "band" in given, seed)
-    study = run_study(
-        read.subjects,
-        {decoder: estimator},
-        design=design,
-        seeds=[seed],
-        n_jobs=jobs,
-        cache=output / "cache",
-    )
+    estimator = _decoder(decoder, read.settings, "band" in reading, seed)
+    with writing(results.cache):
+        study = run_study(
+            read.subjects,
+            {decoder: estimator},
+            design=design,
+            seeds=[seed],
+            n_jobs=jobs,
+            cache=results.cache,
+        )
     study = replace(study, notes=doubts + study.notes)  # so that they head the report
-    findings = tell(study, design)
-    write_report(study, output / "report.html", title=_title(read), notes=notes)
-    write_table(findings, output / "findings.csv")
-    write_table(study.scores, output / "scores.csv")
-    write_table(_with_predictions(read.trials, study), output / "trials.csv")
-    sklearn_finet.save(study, output / "study.finet")
-    say(f"Report: {output / 'report.html'}")
-    if save_model:
-        for name, parts in _models(read, study, design).items():
-            fit_and_save(clone(estimator), parts, read.settings, output / name)
-            say(f"Model: {output / name}")
+    tables = {
+        "findings.csv": tell(study, design),
+        "scores.csv": study.scores,
+        "trials.csv": _with_predictions(read.trials, study),
+    }
+    with results:
+        report = partial(write_report, study, title=_title(read), notes=notes)
+        results.write("report.html", report, "Report")
+        for name, table in tables.items():
+            results.write(name, partial(write_table, table))
+        results.write("study.finet", partial(sklearn_finet.save, study))
+        for name, parts in _models(read, study, design).items() if save_model else ():
+            fit = partial(fit_and_save, clone(estimator), parts, read.settings)
+            results.write(name, fit, "Model")
+    results.remove_cache()
 
 
 def _design(read: Cohort, design: str | None, labelled: bool) -> str:
@@ -93,6 +100,8 @@ def _design(read: Cohort, design: str | None, labelled: bool) -> str:
         if design not in (None, "across"):
             raise ValueError("Each subject has one class, so use --design across.")
         return "across"
+    if not kept.duplicated(["subject", "class"]).any():  # as in files of averages
+        return design or "across"
     # Within a person, one file a class tells the recordings apart, not the classes.
     return design or ("across" if labelled else "within")
 
@@ -127,5 +136,5 @@ def _models(read: Cohort, study: "Study", design: str) -> dict[str, list[Any]]:
     """Return each model's file and trials: one a person, if that is what was tested."""
     if design != "within" or len(read.subjects) == 1:
         return {"model.finet": list(read.subjects.values())}
-    names = {s: re.sub(r"[^\w.-]+", "_", s) for s in study.subjects.subject}
-    return {f"model-{name}.finet": [read.subjects[s]] for s, name in names.items()}
+    names = model_names(study.subjects.subject)
+    return {name: [read.subjects[subject]] for subject, name in names.items()}

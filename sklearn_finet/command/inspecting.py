@@ -9,9 +9,9 @@ from ..recordings import describe
 from .writing import in_flags, say, section
 
 
-def run(files: Sequence[str]) -> None:
+def run(files: Sequence[str], **options: Any) -> None:
     """Print what the reader sees in each file; fail if it cannot use one of them."""
-    table = describe(files)
+    table = describe(files, **options)
     previous = None
     for row in table.to_dict("records"):
         if row["error"]:

@@ -2,7 +2,9 @@
 
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,38 +12,26 @@ import pandas as pd
 from ..recordings import read_cohort
 from ..recordings.markers import WINDOWS_HINT
 from .models import fingerprints, load_model
-from .writing import check_free, in_flags, make_folder, say, section, write_table
+from .reading import for_model
+from .results import Results
+from .writing import in_flags, section, write_table
 
 TABLE = "predictions.csv"
-# A model file sets only these, and so cannot name a file to be read.
-SETTINGS = (
-    *("events", "window", "column", "channels", "exclude", "intracranial", "band"),
-    *("sfreq", "on_missing"),
-)
 
 
 def run(
     model: Path,
     files: Sequence[str],
-    events: Sequence[str],
-    task: Sequence[str],
     output: Path,
     overwrite: bool,
+    **reading: Any,
 ) -> None:
     """Read files as the model's own were read, and write a row for each trial."""
-    check_free(output, [TABLE], overwrite)
+    results = Results(output, [TABLE], overwrite)
     decoder = load_model(model)
-    settings = {
-        key: decoder.reading_[key] for key in SETTINGS if key in decoder.reading_
-    }
-    if events:
-        settings |= {"events": events, "column": None, "on_missing": "raise"}
-    elif decoder.reading_.get("label"):
-        settings["label"] = {"unknown": "*"}
+    settings = for_model(decoder.reading_, reading)
     try:
-        read = read_cohort(
-            files, task=task, subjects="one", progress=sys.stderr.isatty(), **settings
-        )
+        read = read_cohort(files, progress=sys.stderr.isatty(), **settings)
     except ValueError as error:
         if WINDOWS_HINT not in str(error):
             raise
@@ -52,8 +42,6 @@ def run(
     table = epochs.metadata[["file", "onset", "marker", "class"]].copy()
     table["predicted"] = decoder.predict(epochs)
     chances = pd.DataFrame(decoder.predict_proba(epochs), columns=decoder.classes_)
-    make_folder(output)
-    write_table(table.join(chances.add_prefix("probability ")), output / TABLE)
 
     lines = [
         f"{name}: "
@@ -83,4 +71,6 @@ def run(
             "scored, and their predictions are too good."
         )
     section("Cautions", cautions)
-    say(f"Predictions: {output / TABLE}")
+    with results:
+        table = table.join(chances.add_prefix("probability "))
+        results.write(TABLE, partial(write_table, table), "Predictions")

@@ -2,7 +2,6 @@
 
 import re
 import sys
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -33,28 +32,7 @@ def section(title: str, lines: Iterable[str]) -> None:
 
 def in_flags(text: str) -> str:
     """Spell the reader's `arguments` as the command's --options."""
-    return re.sub(r"`([a-z]+)`", r"--\1", text)
-
-
-def check_free(folder: Path, patterns: Iterable[str], overwrite: bool) -> None:
-    """Refuse to replace earlier results unasked."""
-    earlier = sorted(path for pattern in patterns for path in folder.glob(pattern))
-    if earlier and not overwrite:
-        raise FileExistsError(
-            f"{folder} already holds {', '.join(path.name for path in earlier[:6])}. "
-            "Choose another --output, or pass --overwrite."
-        )
-
-
-def make_folder(folder: Path) -> None:
-    """Make the folder, and find out before the work whether it can be written to."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise OSError(
-            f"Cannot write to {folder} ({error.strerror}). Choose another --output."
-        ) from error
+    return re.sub(r"`([a-z_]+)`", lambda m: "--" + m[1].replace("_", "-"), text)
 
 
 def write_table(table: "pd.DataFrame", path: Path) -> None:

@@ -82,15 +82,25 @@ def test_decode_prints_and_writes_with_names_as_text(decoded):
     )
 
 
-def test_nothing_is_overwritten_and_an_interrupted_run_resumes(decoded, monkeypatch):
+def test_nothing_is_overwritten_and_an_interrupted_run_resumes(
+    decoded, monkeypatch, tmp_path
+):
     folder, command, _ = decoded
-    before = (folder / "out" / "scores.csv").read_text()
     assert "--overwrite" in finet(*command, fails=True)
+    assert not (folder / "out" / "cache").exists()
+
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("sklearn_finet.command.decoding.write_table", interrupt)
+    command = [*command[:-1], tmp_path]
+    finet(*command, fails=130)
+    assert [path.name for path in tmp_path.iterdir()] == ["cache"]
+    monkeypatch.undo()
     monkeypatch.setattr(sf.SignatureClassifier, "fit", None)
-    monkeypatch.setattr("sklearn_finet.study.write_report", lambda *a, **k: None)
-    (folder / "out" / "scores.csv").write_text("")
-    finet(*(word for word in command if word != "--save-model"), "--overwrite")
-    assert (folder / "out" / "scores.csv").read_text() == before
+    finet(*(word for word in command if word != "--save-model"))
+    resumed, whole = (pd.read_csv(f / "scores.csv") for f in (tmp_path, folder / "out"))
+    assert resumed.score.tolist() == whole.score.tolist()
 
 
 def test_predict_reads_new_files_as_the_model_did(decoded, tmp_path):

@@ -1,0 +1,104 @@
+"""The reader's options, which have the names of ``read_cohort``'s arguments."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import click
+
+from .arguments import Several
+
+Decorator = Callable[[Any], Any]
+# A model file sets only these, and so cannot name a file to be read.
+STORED = (
+    *("events", "window", "column", "channels", "exclude", "intracranial", "band"),
+    *("sfreq", "on_missing"),
+)
+
+
+def given(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that were typed, so that the others keep their defaults."""
+    return {name: value for name, value in values.items() if value not in (None, ())}
+
+
+def for_model(stored: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments that read new files in the way that a model's were read."""
+    settings = {name: stored[name] for name in STORED if name in stored}
+    if values.get("events"):
+        settings |= {"column": None, "on_missing": "raise"}
+    elif stored.get("label"):
+        settings["label"] = {"unknown": "*"}
+    return settings | given(values) | {"subjects": "one"}
+
+
+def _option(name: str, metavar: str, text: str, **more: Any) -> Decorator:
+    if metavar.endswith("..."):
+        more["cls"] = Several
+    return click.option(name, metavar=metavar, help=text, **more)
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+_events = _option(
+    "--events",
+    "MARKER[=CLASS]...",
+    "The markers at which to cut trials, such as T1=left T2=right.",
+)
+_task = _option("--task", "NAME...", "Read only these BIDS tasks.")
+
+file_options = _together()
+new_file_options = _together(_events, _task, file_options)
+options = _together(
+    _events,
+    _option(
+        "--window",
+        "START END",
+        "A trial, in seconds from its marker.  [default: 0 4, or an epoched file's]",
+        type=(float, float),
+    ),
+    _option(
+        "--column",
+        "NAME",
+        "Divide markers by a column of the events or of the trials' metadata.",
+    ),
+    _option(
+        "--label",
+        "SOURCE...",
+        "Give whole files a class: file, folder, task, session, a column of the "
+        "participants table, or parts of the names, such as _1=rest _2=task. Without "
+        "--events, files are cut into windows.",
+    ),
+    _option("--participants", "TABLE", "A CSV, TSV or Excel table, one row a person."),
+    _option(
+        "--subjects",
+        "RULE",
+        "How to tell whose a file is: one, file, folder or a regular expression.  "
+        "[default: by names such as sub-01 or S01]",
+    ),
+    _task,
+    _option(
+        "--channels",
+        "NAME...",
+        "Use these channels: names, patterns such as 'C*', or a type such as mag.",
+    ),
+    _option("--exclude", "NAME...", "Leave these channels out."),
+    click.option(
+        "--intracranial",
+        is_flag=True,
+        help="Channels typed as EEG are contacts in the brain.",
+    ),
+    _option(
+        "--band",
+        "LOW HIGH",
+        "Filter to this range in Hz, and search it.  [default: 0.1 40]",
+        type=(float, float),
+    ),
+    _option("--sfreq", "HZ", "Resample the trials to this rate.", type=float),
+    file_options,
+)
