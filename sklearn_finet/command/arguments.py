@@ -30,7 +30,8 @@ class Group(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
         # On Windows, click would replace --channels C* by the names of files. The
         # reader expands the patterns that do name files.
-        return super().main(*args, **kwargs | {"windows_expand_args": False})
+        kwargs["windows_expand_args"] = False
+        return super().main(*args, **kwargs)
 
 
 class Command(click.Command):

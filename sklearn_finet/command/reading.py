@@ -11,7 +11,7 @@ Decorator = Callable[[Any], Any]
 # A model file sets only these, and so cannot name a file to be read.
 STORED = (
     *("events", "window", "column", "channels", "exclude", "intracranial", "band"),
-    *("sfreq", "on_missing"),
+    *("sfreq", "tile", "on_missing"),
 )
 
 
@@ -22,7 +22,8 @@ def given(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def for_model(stored: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """Return the arguments that read new files in the way that a model's were read."""
-    settings = {name: stored[name] for name in STORED if name in stored}
+    settings: dict[str, Any] = {"tile": False}  # older models never had it
+    settings |= {name: stored[name] for name in STORED if name in stored}
     if values.get("events"):
         settings |= {"column": None, "on_missing": "raise"}
     elif stored.get("label"):
@@ -61,6 +62,12 @@ options = _together(
         "START END",
         "A trial, in seconds from its marker.  [default: 0 4, or an epoched file's]",
         type=(float, float),
+    ),
+    click.option(
+        "--tile/--no-tile",
+        default=None,
+        help="Fill each marker's duration with windows.  [default: if the markers last "
+        "15 s or more, as sleep stages and blocks do]",
     ),
     _option(
         "--column",

@@ -13,7 +13,7 @@ import pandas as pd
 from .._inputs.montage import match
 from ..recordings import channels, markers, signals
 from ..recordings.cohort import count
-from ..recordings.copies import find_copies, sketch
+from ..recordings.copies import find_copies, is_slow, sketch
 from ..recordings.log import Log
 from ..recordings.opening import Recording, open_recording
 
@@ -63,7 +63,7 @@ def read_run(
             f"{where} holds trials, and MOABB needs a continuous recording. Read it "
             "with recordings.read_epochs, and pass that to run_study."
         )
-    found = _signals(recording, ch_names, by_default, log)
+    found, data = _signals(recording, ch_names, by_default, log)
     sfreq = found.info["sfreq"]
     trials = markers.select(recording, classes, log)
     if not len(trials):
@@ -82,9 +82,11 @@ def read_run(
     if not len(shown):
         raise ValueError(f"No trial of {where} is left. Check events and interval.")
     trials["dropped"] = np.where(trials.dropped == "", reasons, trials.dropped)
-    raw = _annotated(found, shown, bad)
+    raw = _annotated(data, found.info, shown, bad)
     fingerprint, skips = _fingerprint(raw), _mark_skips(raw, found)
-    some = [found.data[:, at : at + length] for at in starts[trials.dropped == ""]]
+    some = [data[:, at : at + length] for at in starts[trials.dropped == ""]]
+    if some and is_slow(np.array(some[:50]), sfreq):
+        some = []  # their phases would make copies of different trials
     summary = Summary(
         where,
         sfreq,
@@ -127,7 +129,7 @@ def compare_runs(runs: Sequence[Summary], classes: Mapping[str, str], log: Log) 
 
 def _signals(
     recording: Recording, wanted: Sequence[str], by_default: bool, log: Log
-) -> signals.Signals:
+) -> tuple[signals.Signals, np.ndarray]:
     """Load the wanted channels, in their order and under their names."""
     where = recording.name
     choice = channels.choose(
@@ -155,7 +157,7 @@ def _signals(
             "bad. Set channels to those that all runs share."
         )
     positions = channels.positions(found.info)[order]
-    found.data = found.data[order]
+    data = found.read(0, found.length)[order]
     found.info = mne.create_info(wanted, found.info["sfreq"], "eeg")
     if np.isfinite(positions).all():
         located = dict(zip(wanted, positions, strict=True))
@@ -163,15 +165,15 @@ def _signals(
         found.info.set_montage(montage, verbose="error")
     if by_default:
         channels.doubt_names(found.info, log)
-    return found
+    return found, data
 
 
 def _annotated(
-    found: signals.Signals, trials: pd.DataFrame, bad: pd.DataFrame
+    data: np.ndarray, info: mne.Info, trials: pd.DataFrame, bad: pd.DataFrame
 ) -> mne.io.BaseRaw:
     rows = [(at, 0, name) for at, name in trials[["sample", "class"]].to_numpy()]
     rows += list(bad[["sample", "length", "marker"]].itertuples(index=False))
-    raw = mne.io.RawArray(found.data, found.info, verbose="error")
+    raw = mne.io.RawArray(data, info, verbose="error")
     onsets, lengths, texts = zip(*rows, strict=True)
     seconds = np.array([onsets, lengths], float) / raw.info["sfreq"]
     return raw.set_annotations(mne.Annotations(*seconds, texts), verbose="error")
@@ -179,15 +181,13 @@ def _annotated(
 
 def _mark_skips(raw: mne.io.BaseRaw, found: signals.Signals) -> list[list[int]]:
     """Annotate breaks and gaps so that MNE filters their two sides apart."""
-    skips = [[at, at] for at in found.breaks.tolist()] + signals.spans(
-        found.gaps
-    ).tolist()
+    skips = [[at, at] for at in found.breaks.tolist()] + found.gaps.tolist()
     sfreq = raw.info["sfreq"]
     for start, stop in skips:
         raw.annotations.append(start / sfreq, (stop - start) / sfreq, "BAD_ACQ_SKIP")
         if stop > start:  # resampling would spread a NaN over the run
             raw[:, start:stop] = np.nan_to_num(
-                found.data[:, start:stop], posinf=0, neginf=0
+                raw[:, start:stop][0], posinf=0, neginf=0
             )
     return skips
 

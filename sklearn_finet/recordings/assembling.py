@@ -7,24 +7,25 @@ import numpy as np
 import pandas as pd
 
 from . import channels, joining
-from .copies import find_copies, sketch
+from .columns import OWN
+from .copies import find_copies, is_slow, sketch
 from .cutting import Recipe
 from .finding import natural
 from .joining import Piece
-from .log import Log
+from .log import Log, few
 
-COLUMNS = ["subject", "file", "session", "run", "onset", "marker", "class"]
 UNIT_RATIO = 100  # two recordings in one unit never differ so much
 
 
 def assemble(
-    subjects: Mapping[str, list[Piece]], recipe: Recipe, log: Log
+    subjects: Mapping[str, list[Piece]], columns: pd.DataFrame, recipe: Recipe, log: Log
 ) -> tuple[dict[str, mne.BaseEpochs], pd.DataFrame]:
-    """Return each subject's Epochs, and the table of all trials."""
+    """Return each subject's Epochs, and the table of all trials.
+
+    ``columns`` has a row for every trial that was found, and becomes the metadata.
+    """
     every = [piece for own in subjects.values() for piece in own]
-    table = pd.concat(
-        [p.trials[[*COLUMNS, "dropped"]] for p in every], ignore_index=True
-    )
+    table = columns[OWN].assign(dropped=np.hstack([p.trials.dropped for p in every]))
     filled = [[piece for piece in own if len(piece.data)] for own in subjects.values()]
     filled = [own for own in filled if own]
     if not filled:
@@ -38,35 +39,51 @@ def assemble(
         channels.doubt_names(pieces[0].info, log)
     _compare_units(pieces, log)
     rows = table.index[table.dropped == ""]
-    sketches = np.vstack([sketch(piece.data, recipe.sfreq) for piece in pieces])
-    _drop_copies(table, rows, sketches, log)
+    slow = any(is_slow(piece.data, recipe.sfreq) for piece in pieces)
+    sketches = np.vstack([sketch(piece.data, recipe.sfreq, slow) for piece in pieces])
+    _drop_copies(table, rows, find_copies(sketches, slow), log)
 
     classes = sorted(set(table["class"]), key=natural)
     codes = {name: code for code, name in enumerate(classes, start=1)}
     epochs = {}
     for own in filled:
-        data = np.concatenate([piece.data for piece in own])
+        data, info = _join(own, recipe, log)
         mine, rows = table.loc[rows[: len(data)]], rows[len(data) :]
         for subject, part in mine[mine.dropped == ""].groupby("subject", sort=False):
             trials = (
                 data if len(part) == len(data) else data[mine.index.isin(part.index)]
             )
-            epochs[subject] = _epochs(trials, own[0].info, part, codes, recipe)
-        for piece in own:
-            del piece.data  # so that the cohort is never in memory twice
+            epochs[subject] = _epochs(
+                trials, info, columns.loc[part.index], codes, recipe
+            )
     return epochs, table
+
+
+def _join(own: list[Piece], recipe: Recipe, log: Log) -> tuple[np.ndarray, mne.Info]:
+    """Return one subject's trials, with the EOG channels that all their runs have."""
+    like = own[0].info
+    eog = [name for name in own[0].eog if all(name in piece.eog for piece in own)]
+    if eog:
+        log.note(f"EOG channels are kept, but not decoded: {few(eog)}.", own[0].name)
+    names, kinds = like.ch_names + eog, like.get_channel_types() + ["eog"] * len(eog)
+    data = np.empty((sum(len(p.data) for p in own), len(names), recipe.n_times))
+    start = 0
+    for piece in own:
+        rows = data[start : (start := start + len(piece.data))]
+        rows[:, : len(like.ch_names)] = piece.data
+        for name in eog:
+            rows[:, names.index(name)] = piece.eog[name]
+        del piece.data, piece.eog  # so that the cohort is never in memory twice
+    return data, channels.new_info(like, names, kinds, recipe.sfreq)
 
 
 def _epochs(
     data: np.ndarray,
-    like: mne.Info,
+    info: mne.Info,
     table: pd.DataFrame,
     codes: Mapping[str, int],
     recipe: Recipe,
 ) -> mne.BaseEpochs:
-    info = mne.create_info(like.ch_names, recipe.sfreq, like.get_channel_types())
-    for new, old in zip(info["chs"], like["chs"], strict=True):
-        new["loc"] = old["loc"].copy()
     events = np.zeros((len(data), 3), int)
     events[:, 0] = np.arange(len(data)) * recipe.n_times
     events[:, 2] = table["class"].map(codes)
@@ -76,7 +93,7 @@ def _epochs(
         events,
         recipe.first / recipe.sfreq,
         {name: code for name, code in codes.items() if code in events[:, 2]},
-        metadata=table[COLUMNS].reset_index(drop=True),
+        metadata=table.reset_index(drop=True),
         verbose="error",
     )
 
@@ -92,9 +109,9 @@ def _compare_units(pieces: Sequence[Piece], log: Log) -> None:
 
 
 def _drop_copies(
-    table: pd.DataFrame, rows: pd.Index, sketches: np.ndarray, log: Log
+    table: pd.DataFrame, rows: pd.Index, copies: Mapping[int, int], log: Log
 ) -> None:
-    for later, earlier in find_copies(sketches).items():
+    for later, earlier in copies.items():
         copy, original = table.loc[rows[later]], table.loc[rows[earlier]]
         for key in ("subject", "class"):
             if copy[key] != original[key]:

@@ -7,7 +7,8 @@ from typing import Any
 import mne
 
 from .log import Log, few
-from .tables import MISSING, plain, read_text
+from .numbers import MISSING
+from .tables import decode, plain
 
 DATATYPES = ("eeg", "ieeg", "meg")
 REQUIRED = {
@@ -101,7 +102,9 @@ def _check_channels(path: Path, names: list[str]) -> None:
 
 def _rows(path: Path, kind: str) -> list[dict[str, str]]:
     """Return a table's rows; refuse one that mne-bids would misread or fail on."""
-    lines = [line for line in read_text(path, Log()).splitlines() if line] or [""]
+    lines = [
+        line for line in decode(path.read_bytes(), "", Log()).splitlines() if line
+    ] or [""]
     header = lines[0].split("\t")
     used = (*REQUIRED[kind], "status", "trial_type", "value")
     odd = [

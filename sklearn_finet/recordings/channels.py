@@ -3,15 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 
 from .._inputs.montage import match, standard_positions
-from .._inputs.sources import BRAIN_CHANNELS
+from .._inputs.sources import BRAIN_CHANNELS, MEG
 from .log import Log, few
 from .triggers import TRIGGER
 
@@ -37,14 +38,27 @@ NOT_SCALP = {
 
 @dataclass
 class Choice:
-    """The channels to decode, all to be typed ``kind``, and why not the others."""
+    """The channels to decode, and why not the others."""
 
     names: list[str]
-    kind: str
+    types: dict[str, str]  # of the names
     left_out: dict[str, str]
     pool: list[str]  # to load: also those that a projector needs
     named: list[str]
+    eyes: list[str]  # the good EOG channels that are not decoded
+    eog: list[str] = field(default_factory=list)  # those of them that are kept
     keeps_flat: bool = False
+
+    @property
+    def kind(self) -> str:
+        return " and ".join(sorted(set(self.kinds())))
+
+    def kinds(self) -> list[str]:
+        return [self.types[name] for name in self.names]
+
+    def keep_eog(self) -> None:
+        self.eog = list(self.eyes)
+        self.left_out = {n: r for n, r in self.left_out.items() if n not in self.eog}
 
     def leave_out(self, name: str, reason: str) -> None:
         self.pool.remove(name)
@@ -117,34 +131,45 @@ def choose(
             f"({explain(left_out) or few(sorted(set(kinds.values())))}). Name those "
             "to use in `channels`."
         )
-    kind = _one_kind([kinds[name] for name in names], log, where)
+    given = _types([kinds[name] for name in names], log, where)
+    eyes = [n for n in kinds if reasons[n] in ("typed eog", "EOG, by name")]
     needed = {
         n for p in info["projs"] if not p["active"] for n in p["data"]["col_names"]
     }
     pool = names + [name for name in good if name in needed and name not in names]
-    return Choice(list(names), kind, left_out, pool, named)
+    chosen = dict(zip(names, given, strict=True))
+    return Choice(list(names), chosen, left_out, pool, named, eyes)
 
 
-def screen(choice: Choice, data: np.ndarray, loaded: Sequence[str]) -> None:
-    """Leave out what is no signal; ``data`` is (..., channels, times)."""
-    known, moves = np.empty((2, len(loaded)))
-    for i in range(len(loaded)):
-        signal = data[..., i, :]
-        known[i] = np.isfinite(signal).mean()
-        # A signal goes down as often as up. Counters and triggers do not.
-        later, earlier = signal[..., 1:], signal[..., :-1]
-        moves[i] = min(
-            np.count_nonzero(later > earlier), np.count_nonzero(later < earlier)
-        )
-    for i, name in enumerate(loaded):
-        if known[i] <= 0.8 * known.max():
+def screen(choice: Choice, counts: pd.DataFrame) -> None:
+    """Leave out what is no signal, by each channel's known, up and down samples."""
+    # A signal goes down as often as up. Counters and triggers do not.
+    moves = counts[["up", "down"]].min(axis=1)
+    most_known, most_moves = counts.known[choice.pool].max(), moves[choice.pool].max()
+    choice.eog = [n for n in choice.eog if moves[n] and counts.known[n] >= most_known]
+    for name in list(choice.pool):
+        if counts.known[name] <= 0.8 * most_known:
             choice.leave_out(name, "NaN")
-        elif moves[i] < 0.2 * moves.max() or not moves[i]:
-            if np.nanmin(data[..., i, :]) == np.nanmax(data[..., i, :]):
-                if not choice.keeps_flat:
-                    choice.leave_out(name, "flat")
-            elif name not in choice.named:
-                choice.leave_out(name, "a counter, a trigger or mostly flat")
+        elif not counts.up[name] and not counts.down[name]:
+            if not choice.keeps_flat:
+                choice.leave_out(name, "flat")
+        elif moves[name] < max(1, 0.2 * most_moves) and name not in choice.named:
+            choice.leave_out(name, "a counter, a trigger or mostly flat")
+
+
+def new_info(
+    like: mne.Info, names: Sequence[str], kinds: Sequence[str], sfreq: float
+) -> mne.Info:
+    """Return an Info of these channels that keeps the places of the sensors."""
+    info = mne.create_info(list(names), sfreq, list(kinds))
+    info["dev_head_t"] = like["dev_head_t"]
+    old = {channel["ch_name"]: channel for channel in like["chs"]}
+    for new, kind in zip(info["chs"], kinds, strict=True):
+        if kind not in CONTACTS and new["ch_name"] in old:
+            new["loc"] = old[new["ch_name"]]["loc"].copy()
+            if kind in MEG:
+                new["coil_type"] = old[new["ch_name"]]["coil_type"]
+    return info
 
 
 def doubt_names(info: mne.Info, log: Log) -> None:
@@ -193,16 +218,17 @@ def _family(kind: str) -> str:
     return "intracranial" if kind in CONTACTS else kind
 
 
-def _one_kind(kinds: list[str], log: Log, where: str) -> str:
-    """Return the one type that the estimators need, where the units allow it."""
-    counts = Counter(kind if kind in BRAIN_CHANNELS else "eeg" for kind in kinds)
+def _types(kinds: list[str], log: Log, where: str) -> list[str]:
+    """Return the types that the chosen channels get."""
+    kinds = [kind if kind in BRAIN_CHANNELS else "eeg" for kind in kinds]
+    counts = Counter(kinds)
     if len(counts) == 1:
-        return next(iter(counts))
+        return kinds
     if not set(counts) <= {"eeg", *CONTACTS}:
         raise ValueError(
-            f"The chosen channels of {where} are {' and '.join(counts)}, whose units "
-            "differ. Give `channels` of one type."
+            f"The chosen channels of {where} are {' and '.join(counts)}, which cannot "
+            "be decoded together. Give `channels` of one type."
         )
     kind = max((kind for kind in counts if kind != "eeg"), key=counts.__getitem__)
     log.note(f"{' and '.join(counts)} channels are used together, as {kind}.", where)
-    return kind
+    return [kind] * len(kinds)

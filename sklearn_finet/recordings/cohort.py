@@ -1,6 +1,6 @@
 """``Cohort``: what was read, and the account of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import mne
@@ -18,14 +18,18 @@ class Cohort:
     ----------
     subjects : dict
         Each subject's Epochs in recorded order, as ``run_study`` takes them. Their
-        metadata give each trial's file, session, run, onset, marker and class.
+        metadata give each trial's file, session, run, onset, marker and class, and
+        then every column of the files' events and of the tables. A column whose name
+        is taken gets the prefix ``events_`` or ``participants_``.
     trials : DataFrame
-        Those columns and the subject for every trial that was found, and ``dropped``:
-        why it was, or "".
+        The subject, file, session, run, onset, marker and class of every trial that
+        was found. ``dropped`` says why a trial was left out, or is "".
     notes, doubts : list of str
         What the reader did, and what should be checked.
     settings : dict
         The arguments that read other files in the same way.
+    participant_columns : list of str
+        The columns of the metadata that came from the participants table.
     """
 
     subjects: dict[str, mne.BaseEpochs]
@@ -33,6 +37,7 @@ class Cohort:
     notes: list[str]
     doubts: list[str]
     settings: dict[str, Any]
+    participant_columns: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return "\n".join(self.notes)

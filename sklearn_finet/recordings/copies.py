@@ -8,15 +8,27 @@ N_CHANNELS, N_BINS = 4, 32
 CHUNK = 512
 
 
-def sketch(trials: np.ndarray, sfreq: float) -> np.ndarray:
+def is_slow(trials: np.ndarray, sfreq: float) -> bool:
+    """Tell whether a filter has left too little above 8 Hz to take phases from."""
+    frequencies = np.fft.rfftfreq(trials.shape[-1], 1 / sfreq)
+    power = (abs(_spectra(_some(trials[:50]))) ** 2).mean(axis=(0, 1))
+    fast = power[(frequencies >= 8) & (frequencies < 40)][:N_BINS]
+    return not len(fast) or np.median(fast) < 1e-3 * power[frequencies < 8].max()
+
+
+def sketch(trials: np.ndarray, sfreq: float, slow: bool = False) -> np.ndarray:
     """Return each trial's phases from 8 Hz up, as a unit vector.
 
     Phases survive a change of unit, a zero-phase filter and resampling, and no strong
-    rhythm outweighs the other frequencies.
+    rhythm outweighs the other frequencies. Of ``slow`` trials, the sketch is the slope
+    of the waveform.
     """
-    n_channels, n_times = trials.shape[1:]
-    some = trials[:, np.linspace(0, n_channels - 1, N_CHANNELS).astype(int)]
-    spectra = np.fft.rfft(np.diff(some) * np.hanning(n_times - 1), n_times)
+    some, n_times = _some(trials), trials.shape[-1]
+    if slow:
+        slopes = np.diff(some[..., :: max(1, n_times // 64)]).reshape(len(some), -1)
+        sizes = np.linalg.norm(slopes, axis=1, keepdims=True)
+        return (slopes / np.where(sizes, sizes, 1)).astype(np.float32)
+    spectra = _spectra(some)
     duration = n_times / sfreq
     bins = np.arange(round(8 * duration), round(40 * duration))[:N_BINS]
     angles = np.angle(spectra.take(bins, axis=-1, mode="clip"))
@@ -25,9 +37,14 @@ def sketch(trials: np.ndarray, sfreq: float) -> np.ndarray:
     return (phases / np.sqrt(max(1, angles.shape[1]))).astype(np.float32)
 
 
-def find_copies(sketches: np.ndarray) -> dict[int, int]:
+def find_copies(sketches: np.ndarray, slow: bool = False) -> dict[int, int]:
     """Return, for each trial that repeats an earlier one, that one."""
     alike = dict(_alike(sketches))
+    if slow:  # slow waves are often alike, so three in a row must be nearly the same
+        alike = {pair: likeness for pair, likeness in alike.items() if likeness > 0.99}
+        runs = [[(i + step, j + step) for step in (-1, 0, 1)] for i, j in alike]
+        pairs = {pair for run in runs if set(run) <= alike.keys() for pair in run}
+        return dict(sorted(pairs, reverse=True))
     # Two trials in a row do not resemble two others by chance.
     return {
         later: earlier
@@ -36,6 +53,15 @@ def find_copies(sketches: np.ndarray) -> dict[int, int]:
         or sketches.shape[1] >= 16 * N_CHANNELS
         and any((later + step, earlier + step) in alike for step in (-1, 1))
     }
+
+
+def _some(trials: np.ndarray) -> np.ndarray:
+    return trials[:, np.linspace(0, trials.shape[1] - 1, N_CHANNELS).astype(int)]
+
+
+def _spectra(trials: np.ndarray) -> np.ndarray:
+    n_times = trials.shape[-1]
+    return np.fft.rfft(np.diff(trials) * np.hanning(n_times - 1), n_times)
 
 
 def _alike(sketches: np.ndarray) -> Iterator[tuple[tuple[int, int], float]]:

@@ -6,11 +6,12 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
-from . import channels, signals
+from . import channels, filtering, signals
 from .joining import Piece, can_complete, complete
-from .log import Log
+from .log import Log, few
 from .markers import mark_clashes
 from .opening import Recording
+from .signals import Signals
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,13 @@ class Recipe:
     """What is done to every recording."""
 
     window: tuple[float, float]
-    band: signals.Band
+    band: filtering.Band
     sfreq: float
     channels: list[str]
     exclude: list[str]
     intracranial: bool
+    eog: bool
+    tile: bool  # fill a marker's duration with windows
 
     @property
     def first(self) -> int:
@@ -41,59 +44,49 @@ def cut_recording(
     recipe: Recipe,
     log: Log,
 ) -> Piece:
-    """Cut at the markers in ``trials``, or without any into consecutive windows."""
+    """Cut at the markers in ``trials``, or without any into consecutive windows.
+
+    The index of the piece's trials is that of their markers, or -1 without one.
+    """
     name, rate = recording.name, recording.info["sfreq"]
     choice = channels.choose(recording.info, recipe.channels, recipe.exclude, log, name)
-    if recipe.intracranial and choice.kind == "eeg":
-        choice.kind = "seeg"
+    if recipe.intracranial:
+        choice.types |= {n: "seeg" for n, kind in choice.types.items() if kind == "eeg"}
+    if recipe.eog:
+        choice.keep_eog()
     found = signals.load_signals(recording, choice, log)
+    if found.projectors:
+        log.note(f"The file's projectors are applied: {few(found.projectors)}.", name)
     if choice.left_out:
         log.note(f"Channels left out: {channels.explain(choice.left_out)}.", name)
     ratio = Fraction(recipe.sfreq / rate).limit_denominator(2000)
-    length = round(recipe.n_times / ratio)
+    first, length = round(recipe.first / ratio), round(recipe.n_times / ratio)
     if trials is None:
-        starts = np.arange(0, len(found.gaps) - length + 1, length)
-        trials = pd.DataFrame({"sample": starts, "marker": ""})
-    if label is not None:
-        trials = trials.assign(**{"class": label})
-    trials = trials.copy()
+        starts = np.arange(0, found.length - length + 1, length)
+        trials = pd.DataFrame(
+            {"sample": starts, "marker": ""}, np.full(len(starts), -1)
+        )
+    elif recipe.tile and not recording.span:
+        trials = _tile(trials, first, length, found.length)
+    trials = trials.copy() if label is None else trials.assign(**{"class": label})
     mark_clashes(trials, recording)
     at = trials["sample"].to_numpy()
-    if recording.span:
-        reasons = np.where(found.gaps[at], "a gap", "")
-    else:
-        starts = at + round(recipe.first / ratio)
-        bad = signals.bad_spans(recording, trials.marker)
-        reasons = signals.obstacles(found, bad, starts, starts + length)
+    bad = signals.bad_spans(recording, trials.marker)
+    starts, stops = (
+        (at, at + 1) if recording.span else (at + first, at + first + length)
+    )
+    reasons = signals.obstacles(found, bad, starts, stops)
     trials["dropped"] = np.where(trials.dropped == "", reasons, trials.dropped)
     trials["onset"] = np.nan if recording.span else at / rate
     at = at[trials.dropped == ""]
 
-    data = np.empty((len(at), len(choice.names), recipe.n_times))
-    if recording.span and len(at):
-        low, high = recipe.band
-        if low and low * (recording.span[1] - recording.span[0]) < 1:
-            log.note(
-                f"The filter at {low:g} Hz is skipped: the trials are too short.", name
-            )
-            low = None
-        whole = found.data[at]
-        signals.band_pass(whole, rate, (low, high))
-        zero = -round(recording.span[0] * rate)
-        data[:] = signals.cut(whole, zero, recipe.first, recipe.n_times, ratio)
-    elif len(at):
-        starts = at + round(recipe.first / ratio)
-        stretches = found.stretches()
-        for start, stop in stretches:
-            inside = np.flatnonzero((starts >= start) & (starts < stop))
-            stretch = found.data[:, start:stop]
-            if len(inside):
-                signals.band_pass(stretch, rate, recipe.band)
-            for i in inside:
-                data[i] = signals.cut(
-                    stretch, at[i] - start, recipe.first, recipe.n_times, ratio
-                )
-        if len(stretches) > 1:
+    n = len(choice.names)
+    data = np.empty((len(at), n + len(choice.eog), recipe.n_times))
+    if recording.span:
+        _from_trials(data, recording, found, at, recipe, ratio, log)
+    else:
+        _from_run(data, found, at, recipe, ratio)
+        if len(found.stretches()) > 1:
             log.note("The parts between breaks and gaps are filtered apart.", name)
         if (np.diff(at) < 0.75 * length).any():
             log.doubt(
@@ -101,17 +94,75 @@ def cut_recording(
                 "that is meant, shorten `window`.",
                 name,
             )
-    piece = Piece(name, trials, data, found.info)
+    eog = {channel: data[:, n + i] for i, channel in enumerate(choice.eog)}
+    piece = Piece(name, trials, data[:, :n], found.info, eog)
     # A saved model needs every channel that it names, even one that is bad today.
     if choice.named and set(choice.names) < set(choice.named):
-        own = dict(
-            zip(
-                recording.info.ch_names, channels.positions(recording.info), strict=True
-            )
-        )
+        info = recording.info
+        own = dict(zip(info.ch_names, channels.positions(info), strict=True))
         places = {
             n: own[n] for n in choice.named if choice.left_out.get(n) != "excluded"
         }
         if can_complete(piece, places):
             complete(piece, places, log)
     return piece
+
+
+def _tile(trials: pd.DataFrame, first: int, length: int, end: int) -> pd.DataFrame:
+    """Repeat each marker for as many windows as fit into its duration."""
+    lasts = np.minimum(trials.length, end - trials["sample"]).to_numpy(int)
+    counts = np.maximum(1, (lasts - first) // length)
+    tiles = trials.iloc[np.repeat(np.arange(len(trials)), counts)].copy()
+    tiles["sample"] += length * (
+        np.arange(len(tiles)) - np.repeat(counts.cumsum() - counts, counts)
+    )
+    return tiles.sort_values("sample", kind="stable")
+
+
+def _from_run(
+    out: np.ndarray, found: Signals, at: np.ndarray, recipe: Recipe, ratio: Fraction
+) -> None:
+    """Fill ``out`` with the trials at these samples of a continuous recording."""
+    shape = recipe.first, recipe.n_times, ratio
+    before, after = filtering.reach(*shape)
+    begins = at + round(recipe.first / ratio)
+    for start, stop in found.stretches():
+        inside = np.flatnonzero((begins >= start) & (begins < stop))
+        if not len(inside):
+            continue
+        needs = np.maximum(at[inside] + before, start)
+        held = np.empty((out.shape[1], 0))
+        for begin, piece in filtering.band_pass_pieces(
+            found.read, start, stop, found.step, found.info["sfreq"], recipe.band
+        ):
+            # A trial that begins in this piece may end in those that follow it.
+            held = np.hstack([piece, held[:, : after - before]])
+            for i in inside[(needs >= begin) & (needs < begin + piece.shape[1])]:
+                out[i] = filtering.cut(held, at[i] - begin, *shape)
+
+
+def _from_trials(
+    out: np.ndarray,
+    recording: Recording,
+    found: Signals,
+    at: np.ndarray,
+    recipe: Recipe,
+    ratio: Fraction,
+    log: Log,
+) -> None:
+    """Fill ``out`` with these trials of an epoched recording."""
+    (low, high), (tmin, tmax) = recipe.band, recording.span or (0, 0)
+    rate = found.info["sfreq"]
+    if low and low * (tmax - tmin) < 1:
+        log.note(
+            f"The filter at {low:g} Hz is skipped: the trials are too short.",
+            recording.name,
+        )
+        low = None
+    for start in range(0, found.length, found.step):
+        rows = np.flatnonzero((at >= start) & (at < start + found.step))
+        if len(rows):
+            data = found.read(start, start + found.step)[at[rows] - start]
+            data = filtering.band_pass(data, rate, (low, high))
+            zero = -round(tmin * rate)
+            out[rows] = filtering.cut(data, zero, recipe.first, recipe.n_times, ratio)

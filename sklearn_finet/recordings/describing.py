@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import channels, labels, markers
-from .copies import find_copies, sketch
+from . import channels, markers
+from .copies import find_copies, is_slow, sketch
 from .finding import Source, find_recordings
 from .log import Log
-from .opening import as_text, open_recording
-from .signals import load_signals, spans
+from .numbers import as_text
+from .opening import open_recording
+from .signals import load_signals
+from .subjects import find_subjects
 
 
 def describe(files: Any) -> pd.DataFrame:
@@ -23,7 +25,7 @@ def describe(files: Any) -> pd.DataFrame:
     """
     sources = find_recordings(files, [], Log())
     try:
-        subjects = labels.find_subjects(sources, None)
+        subjects = find_subjects(sources, None, Log())
     except ValueError:
         subjects = {}
     rows: list[dict[str, Any]] = []
@@ -32,15 +34,18 @@ def describe(files: Any) -> pd.DataFrame:
         log = Log()
         row: dict[str, Any] = {"file": name, "subject": subjects.get(name), "error": ""}
         try:
-            sketches[len(rows)] = _examine(source, row, log)
+            first = _examine(source, row, log)
+            if len(first) and not is_slow(first, row["sfreq"]):
+                sketches[len(rows)] = sketch(first, row["sfreq"])
         except ValueError as error:
             row["error"] = str(error)
         row["notes"] = log.sentences(doubts=False, n_files=1)
         row["doubts"] = log.sentences(doubts=True, n_files=1)
         rows.append(row)
-    usable = {row: found for row, found in sketches.items() if len(found)}
-    for width in {found.shape[1] for found in usable.values()}:
-        alike = {row: found for row, found in usable.items() if found.shape[1] == width}
+    for width in {found.shape[1] for found in sketches.values()}:
+        alike = {
+            row: found for row, found in sketches.items() if found.shape[1] == width
+        }
         owner = [row for row, found in alike.items() for _ in found]
         copies = find_copies(np.vstack(list(alike.values())))
         for later, earlier in {(owner[i], owner[j]) for i, j in copies.items()}:
@@ -51,7 +56,7 @@ def describe(files: Any) -> pd.DataFrame:
 
 
 def _examine(source: Source, row: dict[str, Any], log: Log) -> np.ndarray:
-    """Fill in a recording's row, and return sketches of its beginning."""
+    """Fill in a recording's row, and return trials or windows from its beginning."""
     recording = open_recording(source, row["file"], log)
     sfreq, table = recording.info["sfreq"], recording.markers
     counts = table.groupby(["marker", "coded"]).size()
@@ -68,21 +73,23 @@ def _examine(source: Source, row: dict[str, Any], log: Log) -> np.ndarray:
         log.note(f"Channels left out: {channels.explain(choice.left_out)}.")
     if choice.kind == "eeg":
         channels.doubt_names(found.info, log)
+    lost = int(np.diff(found.gaps).sum())
+    start, stop = next(iter(found.stretches()), (0, 0))
     if recording.span:
-        row |= {"n_trials": len(found.data), "span": recording.span}
-        if found.gaps.any():
-            log.doubt(f"Trials that are flat or hold NaN: {found.gaps.sum()}.")
-        return sketch(found.data[~found.gaps][:8], sfreq)
-    row["seconds"] = len(found.gaps) / sfreq
+        row |= {"n_trials": found.length, "span": recording.span}
+        if lost:
+            log.doubt(f"Trials that are flat or hold NaN: {lost}.")
+        return found.read(start, min(stop, start + 8))
+    row["seconds"] = found.length / sfreq
     if len(found.breaks):
         log.note(f"Breaks in the recording: {len(found.breaks)}.")
-    if found.gaps.any():
+    if lost:
         log.note(
-            f"Gaps that are flat or NaN: {len(spans(found.gaps))}, of "
-            f"{found.gaps.sum() / sfreq:.3g} s in all."
+            f"Gaps that are flat or have no samples: {len(found.gaps)}, of "
+            f"{lost / sfreq:.3g} s in all."
         )
     length = max(4, round(2 * sfreq))
-    data = found.data[:, np.flatnonzero(~found.gaps)[: 8 * length]]
-    n = data.shape[1] // length
-    windows = data[:, : n * length].reshape(len(data), n, length)
-    return sketch(windows.swapaxes(0, 1), sfreq)
+    n = min(8, (stop - start) // length)
+    if not n:
+        return np.empty(0)
+    return found.read(start, start + n * length).reshape(-1, n, length).swapaxes(0, 1)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import mne
 import numpy as np
@@ -23,11 +23,15 @@ class Piece:
     trials: pd.DataFrame
     data: np.ndarray  # (kept trials, channels, times)
     info: mne.Info
+    eog: dict[str, np.ndarray]  # each (kept trials, times)
+    # For each row of ``trials``, its columns from the events and the participants.
+    fields: pd.DataFrame = field(default_factory=pd.DataFrame)
+    people: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def kind_of(piece: Piece) -> str:
-    """Return the type of a piece's channels."""
-    return piece.info.get_channel_types([0])[0]
+    """Return the type of a piece's channels, such as "eeg" or "grad and mag"."""
+    return " and ".join(sorted(set(piece.info.get_channel_types())))
 
 
 def locate(names: Sequence[str], piece: Piece) -> dict[str, int]:

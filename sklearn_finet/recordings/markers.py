@@ -10,8 +10,9 @@ import pandas as pd
 
 from .finding import natural
 from .log import Log, few
-from .opening import BREAK, Recording, as_text
-from .tables import plain
+from .numbers import as_text
+from .opening import BREAK, REJECTED, Recording
+from .tables import column_named, plain
 
 SAME_TIME = 0.01  # seconds within which two markers are one event
 WINDOWS_HINT = " To cut windows and give whole files a class, use `label`."
@@ -35,8 +36,7 @@ def find_trials(
                 f"{missing([], texts, who)}{hint}"
             )
         return {}, {
-            name: r.markers.assign(**{"class": r.markers.marker}) if r.span else None
-            for name, r in opened.items()
+            name: _every_trial(r) if r.span else None for name, r in opened.items()
         }
     classes = parse_events(events, texts)
     tables = {name: select(opened[name], classes, log) for name in opened}
@@ -62,12 +62,12 @@ def held(recordings: Iterable[Recording]) -> list[str]:
 def add_column(recordings: Sequence[Recording], column: str) -> None:
     """Name each marker ``marker/value``, after a column of its file's events."""
     for recording in recordings:
-        if column not in recording.fields:
+        if (name := column_named(recording.fields, column)) is None:
             raise ValueError(
                 f"The events of {recording.name} have no column {column!r}; they have "
                 f"{list(recording.fields)}. Set `column` to one of those."
             )
-        values = [as_text(value) for value in recording.fields[column]]
+        values = [as_text(value) for value in recording.fields[name]]
         named = [
             f"{text}/{value}" if value not in ("", "n/a") else text
             for text, value in zip(recording.markers.marker, values, strict=True)
@@ -163,10 +163,15 @@ def mark_clashes(trials: pd.DataFrame, recording: Recording) -> None:
     reach = 0 if recording.span else max(1, SAME_TIME * recording.info["sfreq"])
     event = np.cumsum(np.diff(trials["sample"], prepend=-np.inf) > reach)
     trials["dropped"] = np.where(
-        trials["class"].groupby(event).transform("nunique") > 1,
+        trials["class"].groupby(event).transform("nunique").to_numpy() > 1,
         "two classes at once",
         np.where(np.diff(event, prepend=0) == 0, "repeated marker", ""),
     ).astype(object)
+
+
+def _every_trial(recording: Recording) -> pd.DataFrame:
+    trials = recording.markers[recording.markers.marker != REJECTED]
+    return trials.assign(**{"class": trials.marker})
 
 
 def _split(item: Any, texts: Sequence[str]) -> tuple[Any, Any]:

@@ -6,19 +6,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from unicodedata import normalize
 
 import mne
 import numpy as np
 import pandas as pd
 
 from . import bids, formats
+from .filtering import Read
 from .finding import Source
 from .log import Log
+from .numbers import as_text
 from .triggers import read_triggers
 
 # Where a recording was stopped or spliced: MNE, EEGLAB, BrainVision, GDF.
 BREAK = re.compile(r"edge\b.*|(bad )?boundary|bad_acq_skip|new segment.*|32766", re.I)
+REJECTED = "BAD_rejected"
 # Warnings of MNE and mne-bids that say nothing about the trials.
 HARMLESS = re.compile(
     "naming conventions|Unable to map|Did not find any|pass filters|multiple events|"
@@ -47,19 +49,33 @@ class Recording:
     markers: pd.DataFrame
     fields: pd.DataFrame
     lazy: mne.io.BaseRaw | None
+    slower: tuple[str, ...] = ()
 
-    def load(self, channels: Sequence[str]) -> Any:
-        """Return a Raw or Epochs of our own, with these channels' signals."""
+    def reader(self, channels: Sequence[str]) -> tuple[Read, int, int]:
         with warnings.catch_warnings(), mne.use_log_level("error"):
             warnings.simplefilter("ignore")  # they were heard when it was opened
+            own: Any = self.source if self.lazy is None else self.lazy
+            if isinstance(own, Path):
+                own = _read(own, Log(), self.name)
+            if self.span and not own.preload:
+                own = own.copy().load_data()
+        picks = [own.ch_names.index(name) for name in channels]
+
+        def read(start: int, stop: int) -> np.ndarray:
             try:
-                if self.lazy is None and isinstance(self.source, Path):
-                    own = _read(self.source, Log(), self.name)
+                if self.span:
+                    data = own.get_data(copy=False)[start:stop].take(picks, axis=1)
                 else:
-                    own = (self.source if self.lazy is None else self.lazy).copy()  # type: ignore[union-attr]
-                return own.pick(list(channels)).load_data()
+                    data = own.get_data(picks, int(start), int(stop), verbose="error")
             except Exception as error:
                 raise _unreadable(self.name, error) from error
+            if np.iscomplexobj(data):
+                raise ValueError(f"{self.name} holds no real-valued samples.")
+            return data
+
+        if self.span:
+            return read, len(own), len(own.times)
+        return read, int(own.n_times), 1
 
 
 def open_recording(source: Source, name: str, log: Log) -> Recording:
@@ -89,13 +105,6 @@ def open_recording(source: Source, name: str, log: Log) -> Recording:
             log.doubt(f"MNE says: {text}", name)
     lazy = opened if span is None and not opened.preload else None
     return Recording(name, source, opened.info, span, markers, fields, lazy)
-
-
-def as_text(value: Any) -> str:
-    """Return a marker or a table's cell as text; MATLAB's 1.0 is 1, and none is ''."""
-    if value is None or np.size(value) == 0 or np.all(pd.isna(value)):
-        return ""
-    return re.sub(r"^(-?\d+)\.0+$", r"\1", normalize("NFC", str(value))).strip()
 
 
 def _unreadable(name: str, error: Exception) -> ValueError:

@@ -5,16 +5,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mne
+import numpy as np
+import pandas as pd
 
 from .._inputs.parameters import check_number
 from . import channels as picking
 from .cutting import Recipe
+from .filtering import Band
 from .log import Log, few
 from .opening import Recording
-from .signals import Band
 
 BAND = (0.1, 40.0)
 WINDOW = (0.0, 4.0)
+BLOCK = 15.0  # seconds from which a marker stands for a stage or a block, not a trial
 LONGEST = 3600.0  # seconds in a trial, or between it and its marker
 
 
@@ -26,7 +29,9 @@ def plan(
     channels: Sequence[str],
     exclude: Sequence[str],
     intracranial: bool,
-    tiled: bool,
+    eog: bool,
+    tile: bool | None,
+    trials: Mapping[str, pd.DataFrame | None],
     log: Log,
 ) -> Recipe:
     """Check the user's settings against the recordings, and fill in the rest."""
@@ -46,7 +51,7 @@ def plan(
     if sfreq is None:
         sfreq = rates[0] / max(1, rates[0] // (3 * high) if high else 1)
     window = _window(window, recordings)
-    if tiled:
+    if any(table is None for table in trials.values()):
         window = 0.0, window[1] - window[0]
     names = [str(name) for name in exclude]
     found = [picking.find(names, recording.info) for recording in recordings]
@@ -54,9 +59,9 @@ def plan(
         log.doubt(
             f"`exclude` names {few(absent)}, which no file has. Check the spelling."
         )
-    recipe = Recipe(
-        window, (low, high), float(sfreq), list(map(str, channels)), names, intracranial
-    )
+    tile = _tile(tile, window, recordings, trials, log)
+    choice = list(map(str, channels)), names, intracranial, eog
+    recipe = Recipe(window, (low, high), float(sfreq), *choice, tile)
     if recipe.n_times < 4:
         raise ValueError(
             f"`window` holds {recipe.n_times} samples at {sfreq:g} Hz. Lengthen it."
@@ -65,20 +70,71 @@ def plan(
 
 
 def describe_recipe(
-    recipe: Recipe, subjects: Mapping[str, mne.BaseEpochs], tiled: bool
-) -> str:
-    """Say in one sentence what the trials are."""
+    recipe: Recipe,
+    recordings: Sequence[Recording],
+    subjects: Mapping[str, mne.BaseEpochs],
+    unmarked: bool,
+) -> list[str]:
+    """Say what the trials are, and what was done to their signals."""
     (start, end), (low, high) = recipe.window, recipe.band
-    sizes = sorted({len(epochs.ch_names) for epochs in subjects.values()})
-    kind = next(iter(subjects.values())).get_channel_types([0])[0]
+    kinds = [
+        [k for k in e.get_channel_types() if k != "eog"] for e in subjects.values()
+    ]
+    sizes, kind = sorted(set(map(len, kinds))), " and ".join(sorted(set(kinds[0])))
     edges = [f"{word} {f:g} Hz" for word, f in (("above", low), ("below", high)) if f]
-    cut = (
-        f"windows of {end:g} s" if tiled else f"{start:g} to {end:g} s from the marker"
+    cut = f"{start:g} to {end:g} s from the marker"
+    steps = []
+    if edges:
+        steps.append(
+            "The filter is a 4th-order Butterworth, run forwards and backwards."
+        )
+    if rates := sorted({r.info["sfreq"] for r in recordings} - {recipe.sfreq}):
+        steps.append(f"Trials are resampled from {few(f'{r:g}' for r in rates)} Hz.")
+    pending = any(not p["active"] for r in recordings for p in r.info["projs"])
+    steps.append(
+        "No baseline is subtracted, and the reference is not changed"
+        f"{' except by the projectors of the files' * pending}."
     )
-    return (
+    return [
         f"{few(sizes)} {kind} channel{'s' * (sizes != [1])} at {recipe.sfreq:g} Hz, "
-        f"{' and '.join(edges) or 'unfiltered'}; {cut}."
-    )
+        f"{' and '.join(edges) or 'unfiltered'}; "
+        f"{f'windows of {end:g} s' if unmarked else cut}.",
+        " ".join(steps),
+    ]
+
+
+def _tile(
+    tile: bool | None,
+    window: tuple[float, float],
+    recordings: Sequence[Recording],
+    trials: Mapping[str, pd.DataFrame | None],
+    log: Log,
+) -> bool:
+    """Decide whether a marker that lasts long gives one trial or many."""
+    tables = [(r, t) for r in recordings if (t := trials[r.name]) is not None]
+    tables = [(r, table) for r, table in tables if not r.span]
+    if not tables:
+        return bool(tile)
+    seconds = np.hstack([table.length / r.info["sfreq"] for r, table in tables])
+    start, end = window
+    if seconds.max() < start + 2 * (end - start):
+        if tile:
+            log.note("No marker lasts for two windows, so each gives one trial.")
+        return bool(tile)
+    if tile is None and np.median(seconds) >= BLOCK:
+        # A trigger line may only hold its last code, and a baseline means an event.
+        tile = start >= 0 and not any(table.coded.any() for _, table in tables)
+        if not tile:
+            log.doubt(
+                f"The markers last about {np.median(seconds):.3g} s, but each gives "
+                "one trial. To fill their whole duration with windows, set `tile`."
+            )
+    if tile:
+        log.note(
+            f"The markers last up to {seconds.max():g} s, and each is filled with "
+            f"consecutive windows of {end - start:g} s."
+        )
+    return bool(tile)
 
 
 def _pair(name: str, value: Any, unit: str) -> tuple[Any, Any]:

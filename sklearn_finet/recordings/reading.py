@@ -1,11 +1,11 @@
 """``read_epochs`` and ``read_cohort``."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import mne
-import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
@@ -13,13 +13,16 @@ from .._inputs.parameters import check_option
 from . import bids, labels, markers
 from .assembling import assemble
 from .cohort import Cohort, count, count_each
+from .columns import add_columns, gather_columns
 from .cutting import cut_recording
 from .finding import find_recordings
 from .joining import Piece
 from .log import Log, few
 from .markers import as_list
-from .opening import Recording, as_text, open_recording
+from .opening import Recording, open_recording
+from .participants import find_participants
 from .planning import BAND, describe_recipe, plan
+from .subjects import find_subjects
 
 UNKNOWN = "unknown"  # the class of later files, where whole files were labelled
 
@@ -51,7 +54,8 @@ def read_epochs(
             "read_cohort, or pass subjects='one' to pool them."
         )
     if verbose:
-        print(cohort)
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        print(str(cohort).encode(encoding, "backslashreplace").decode(encoding))
     for doubt in cohort.doubts:
         warnings.warn(doubt, stacklevel=2)
     return next(iter(cohort.subjects.values()))
@@ -72,6 +76,8 @@ def read_cohort(
     intracranial: bool = False,
     band: Sequence[float | None] | None = BAND,
     sfreq: float | None = None,
+    tile: bool | None = None,
+    eog: bool = False,
     on_missing: str = "raise",
     progress: bool = False,
 ) -> Cohort:
@@ -96,7 +102,8 @@ def read_cohort(
         Gives whole files a class: ``"file"``, ``"folder"``, ``"task"``, ``"session"``,
         ``{class: part of the name}``, or a column of the participants table.
     participants : path-like, optional
-        That table, as CSV, TSV or a spreadsheet. A BIDS tree brings its own.
+        A table with a row for each person, as CSV, TSV or a spreadsheet. Its columns
+        join the trials' metadata. A BIDS tree brings its own.
     subjects : str, optional
         Whose a file is: ``"one"``, ``"file"``, ``"folder"``, or a regular expression.
         By default names such as sub-01, Subject01 and S01 tell.
@@ -112,6 +119,11 @@ def read_cohort(
     sfreq : float, optional
         The trials' rate. By default the files' lowest, divided by a whole number so
         that three times the band's upper edge is left.
+    tile : bool, optional
+        Fill each marker's duration with consecutive windows. By default this is done
+        where annotations last 15 s or more, as sleep stages and blocks do.
+    eog : bool
+        Keep the EOG channels in the Epochs, typed "eog". Estimators ignore them.
     on_missing : {"raise", "warn"}
         What happens if one of ``events`` gives no trial.
     progress : bool
@@ -121,13 +133,15 @@ def read_cohort(
     log, strict = Log(), on_missing == "raise"
     sources = find_recordings(files, as_list(task), log)
     n_files = len(sources)
-    owners = labels.find_subjects(sources, subjects)
+    owners = find_subjects(sources, subjects, log)
+    by_column = labels.named_column(label, participants is not None)
+    people = find_participants(sources, owners, participants, by_column, log)
     classes_of_files: dict[str, str] = {}
     if as_list(label):
-        classes_of_files = labels.label_files(sources, owners, label, participants, log)
+        classes_of_files = labels.label_files(
+            sources, owners, label, by_column, people, log
+        )
         sources = {name: sources[name] for name in classes_of_files}
-    elif participants is not None:
-        raise ValueError("Name the column of `participants` to decode in `label`.")
 
     def each(
         step: str, names: Iterable[str], do: Callable[[str], Any]
@@ -148,38 +162,45 @@ def read_cohort(
         and len(set(classes_of_files.values())) < 2
     ):
         _check_tasks(opened.values())
-    tiled = any(table is None for table in trials.values())
-    choice = as_list(channels), as_list(exclude), intracranial
-    recipe = plan(list(opened.values()), window, band, sfreq, *choice, tiled, log)
+    recordings = list(opened.values())
+    choice = as_list(channels), as_list(exclude), intracranial, eog
+    recipe = plan(recordings, window, band, sfreq, *choice, tile, trials, log)
 
     def cut(name: str) -> Piece:
         given = classes_of_files.get(name)
         piece = cut_recording(opened[name], trials[name], given, recipe, log)
-        _add_origin(piece.trials, opened[name], owners[name], subjects is None)
+        add_columns(piece, opened[name], owners[name], subjects is None, people)
         return piece
 
-    people: dict[str, list[Piece]] = {}
+    pieces: dict[str, list[Piece]] = {}
     for name, piece in each("Reading", opened, cut).items():
-        people.setdefault(owners[name], []).append(piece)
-    epochs, table = assemble(people, recipe, log)
+        pieces.setdefault(owners[name], []).append(piece)
+    every = [piece for own in pieces.values() for piece in own]
+    if people and participants and all(p.people.index.isna().all() for p in every):
+        raise ValueError(people.mismatch())
+    columns, of_people = gather_columns(every, people, log)
+    epochs, table = assemble(pieces, columns, recipe, log)
     _check_left(table, strict, log)
-    notes = [*count_each(table), describe_recipe(recipe, epochs, tiled)]
+    unmarked = any(found is None for found in trials.values())
+    notes = count_each(table) + describe_recipe(recipe, recordings, epochs, unmarked)
+    first = next(iter(epochs.values()))
+    kinds = zip(first.ch_names, first.get_channel_types(), strict=True)
     settings = {
         "events": _by_class(classes) if events is not None else None,
         "window": recipe.window,
         "column": column,
-        "channels": list(next(iter(epochs.values())).ch_names),
+        "channels": [name for name, kind in kinds if kind != "eog"],
         "exclude": recipe.exclude,
         "intracranial": intracranial,
         "band": recipe.band,
         "sfreq": recipe.sfreq,
+        "tile": recipe.tile,
         "label": {UNKNOWN: "*"} if classes_of_files else None,
         "on_missing": "warn",
     }
     notes += log.sentences(doubts=False, n_files=n_files)
-    return Cohort(
-        epochs, table, notes, log.sentences(doubts=True, n_files=n_files), settings
-    )
+    doubts = log.sentences(doubts=True, n_files=n_files)
+    return Cohort(epochs, table, notes, doubts, settings, of_people)
 
 
 def _by_subject(
@@ -219,31 +240,6 @@ def _check_tasks(recordings: Iterable[Recording]) -> None:
             f"The files are of several tasks ({few(named)}), whose markers may mean "
             "different things. Name one or more in `task`."
         )
-
-
-def _add_origin(
-    trials: pd.DataFrame, recording: Recording, subject: str, guessed: bool
-) -> None:
-    """Say whose each trial is and from which run, as the file or its events tell."""
-
-    def inner(key: str) -> np.ndarray:
-        column = recording.fields.get(key, pd.Series()).reindex(trials.index)
-        texts = np.array([as_text(value) for value in column], object)
-        return (
-            texts if recording.span and len(set(texts)) > 1 else np.full(len(texts), "")
-        )
-
-    def join(*parts: Any) -> list[str]:
-        rows = zip(*np.broadcast_arrays(*parts), strict=True)
-        return [" ".join(filter(None, map(str, row))) for row in rows]
-
-    people = inner("subject")
-    pooled = guessed and people.astype(bool).any() and "" not in people
-    trials["subject"] = join(recording.name, people) if pooled else subject
-    trials["file"] = recording.name
-    session = bids.entity(recording.source, "ses") or ""
-    trials["session"] = join(session, inner("session"))
-    trials["run"] = join(recording.name, inner("session"), inner("run"))
 
 
 def _by_class(classes: Mapping[str, str]) -> dict[str, list[str]]:

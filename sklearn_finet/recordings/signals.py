@@ -1,84 +1,94 @@
-"""A recording's signals: projected, checked for gaps, filtered and cut."""
+"""A recording's signals: read in pieces, projected, and checked for gaps."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import mne
 import numpy as np
-from scipy.signal import butter, resample_poly, sosfiltfilt
+import pandas as pd
 
 from . import channels
 from .channels import Choice
-from .log import Log
+from .filtering import Read
+from .log import Log, few
 from .opening import BREAK, Recording
 
 STILL = 0.25  # seconds for which no live channel keeps its value
-Band = tuple[float | None, float | None]
+PIECE = 2**21  # values that are read at a time, which take 16 MB
 
 
 @dataclass
 class Signals:
-    """Our own copy of the chosen channels, and where they cannot be used.
+    """The chosen channels, followed by any EOG, and where they cannot be used.
 
-    ``data`` is (channels, times), or (trials, channels, times) from an epoched file.
+    A continuous recording is counted in samples, and ``read`` gives (channels, times).
+    An epoched one is counted in trials, and ``read`` gives (trials, channels, times).
     """
 
-    data: np.ndarray
-    info: mne.Info
-    gaps: np.ndarray  # for each sample or trial: was nothing recorded?
+    read: Read
+    length: int
+    step: int  # how many samples or trials to read at a time
+    info: mne.Info  # of the chosen channels
+    gaps: np.ndarray  # (gaps, 2): from where up to where nothing was recorded
     breaks: np.ndarray  # the samples at which the recording was taken up again
+    projectors: list[str]  # those that ``read`` applies
 
     def stretches(self) -> np.ndarray:
         """Return the start and stop of each part that was recorded in one go."""
-        changes = np.flatnonzero(np.diff(self.gaps)) + 1
-        edges = np.unique(np.r_[0, changes, self.breaks, len(self.gaps)]).astype(int)
-        return np.c_[edges[:-1], edges[1:]][~self.gaps[edges[:-1]]]
+        edges = np.unique(np.r_[0, self.gaps.ravel(), self.breaks, self.length])
+        return np.c_[edges[:-1], edges[1:]][~np.isin(edges[:-1], self.gaps[:, 0])]
 
 
 def load_signals(recording: Recording, choice: Choice, log: Log) -> Signals:
-    """Load the chosen channels. Those that hold no signal leave ``choice``."""
-    loaded, sfreq = recording.load(choice.pool), recording.info["sfreq"]
-    data = loaded.get_data(copy=False) if recording.span else loaded.get_data()
-    if np.iscomplexobj(data) or not data.size:
-        raise ValueError(f"{recording.name} holds no real-valued samples.")
-    channels.screen(choice, data, loaded.ch_names)
+    """Look through the chosen channels. Those that hold no signal leave ``choice``."""
+    loaded = [*choice.pool, *choice.eog]
+    read, length, size = recording.reader(loaded)
+    if not length:
+        raise ValueError(f"{recording.name} holds no samples. Check the file.")
+    step = max(1, PIECE // (size * len(loaded)))
+    if length <= 2 * step or set(loaded) & set(recording.slower):
+        whole, step = read(0, length), length
+
+        def read(start: int, stop: int) -> np.ndarray:
+            return whole[start:stop] if recording.span else whole[:, start:stop]
+
+    rows = list(range(len(choice.pool)))
+    counts, gaps = _survey(recording, read, length, step, rows)
+    channels.screen(choice, counts.set_axis(loaded))
     if not choice.names:
         raise ValueError(
             f"No channel of {recording.name} holds a signal: "
             f"{channels.explain(choice.left_out)}. Check the file."
         )
-    if choice.pool != loaded.ch_names:
-        data = data[..., [loaded.ch_names.index(name) for name in choice.pool], :]
-    unknown = ~np.isfinite(data).all(axis=-2)
-    still = (data[..., 1:] == data[..., :-1]).all(axis=-2)
-    if pending := [p["desc"] for p in loaded.info["projs"] if not p["active"]]:
-        with mne.use_log_level("error"):
-            loaded.pick(choice.pool).apply_proj()
-        data = loaded.get_data()
-        log.note(f"Pending projectors are applied: {len(pending)}.", recording.name)
-    data = data[..., : len(choice.names), :]  # the pool begins with the names
+    if len(choice.pool) < len(rows):  # a dead channel hides gaps, or is one
+        rows = [loaded.index(name) for name in choice.pool]
+        _, gaps = _survey(recording, read, length, step, rows)
+    eog = [loaded.index(name) for name in choice.eog]
+    projectors, matrix = _projection(recording, choice, log)
 
-    info = mne.create_info(choice.names, sfreq, choice.kind)
-    if choice.kind not in channels.CONTACTS:
-        for new in info["chs"]:
-            old = loaded.info["chs"][loaded.ch_names.index(new["ch_name"])]
-            new["loc"] = old["loc"].copy()
+    def chosen(start: int, stop: int) -> np.ndarray:
+        data = read(start, stop)
+        own = data.take(rows, axis=-2)  # the pool begins with the chosen channels
+        own = own[..., : len(choice.names), :] if matrix is None else matrix @ own
+        if not eog:
+            return own
+        eyes = np.nan_to_num(data.take(eog, axis=-2), posinf=0, neginf=0)
+        return np.concatenate([own, eyes], axis=-2)
+
+    marks = recording.markers
+    marks = marks.loc[[bool(BREAK.fullmatch(text)) for text in marks.marker]]
+    marks = marks[(marks["sample"] >= 0) & (marks["sample"] < length)]
+    # The length of EEGLAB's boundary is that of what was cut out, so it is no gap.
+    skips = marks.loc[[text.lower() == "bad_acq_skip" for text in marks.marker]]
+    ends = np.minimum(skips["sample"] + skips.length, length)
+    gaps = _merge([gaps, np.c_[skips["sample"], ends]])
+    breaks = np.setdiff1d(marks["sample"].to_numpy(int), [0])
     if recording.span:
-        gaps = unknown.any(axis=1) | still.all(axis=1)
-        return Signals(data, info, gaps, np.empty(0, int))
-
-    gaps, breaks = unknown, []
-    for start, stop in spans(still):
-        if stop - start >= STILL * sfreq:
-            gaps[start : stop + 1] = True
-    for marker in recording.markers.itertuples():
-        if BREAK.fullmatch(marker.marker) and 0 < marker.sample < len(gaps):
-            breaks.append(marker.sample)
-            # The length of EEGLAB's boundary is that of what was cut out.
-            if marker.marker.lower() == "bad_acq_skip":
-                gaps[marker.sample : marker.sample + marker.length] = True
-    return Signals(data, info, gaps, np.unique(np.array(breaks, int)))
+        breaks = breaks[:0]
+    sfreq = recording.info["sfreq"]
+    info = channels.new_info(recording.info, choice.names, choice.kinds(), sfreq)
+    return Signals(chosen, length, step, info, gaps, breaks, projectors)
 
 
 def spans(mask: np.ndarray) -> np.ndarray:
@@ -86,58 +96,96 @@ def spans(mask: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(np.r_[False, mask, False])).reshape(-1, 2)
 
 
-def bad_spans(recording: Recording, wanted: Any) -> Any:
+def bad_spans(recording: Recording, wanted: Iterable[str]) -> pd.DataFrame:
     """Return the markers that, as in MNE, rule out the trials that they touch."""
     markers = recording.markers
     bad = [text.lower().startswith("bad") for text in markers.marker]
-    return markers[np.array(bad, bool) & ~markers.marker.isin(wanted)]
+    return markers[np.array(bad, bool) & ~markers.marker.isin(list(wanted))]
 
 
 def obstacles(
-    signals: Signals, bad: Any, starts: np.ndarray, stops: np.ndarray
+    signals: Signals, bad: pd.DataFrame, starts: np.ndarray, stops: np.ndarray
 ) -> np.ndarray:
     """Return why each of these spans of samples cannot be a trial, or ''."""
-    n = len(signals.gaps)
-    lost = np.r_[0, np.cumsum(signals.gaps)]
-    first, last = bad["sample"].to_numpy(), (bad["sample"] + bad.length).to_numpy()
-    breaks = signals.breaks
+
+    def touch(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+        begun = np.sort(first).searchsorted(stops)
+        return begun > np.sort(last).searchsorted(starts, "right")
+
+    at = bad["sample"].to_numpy()
     reasons = {
-        "beyond the recording": (starts < 0) | (stops > n),
-        "a gap": lost[stops.clip(0, n)] > lost[starts.clip(0, n)],
-        "a break": breaks.searchsorted(stops) > breaks.searchsorted(starts, "right"),
-        "marked bad": ((first < stops[:, None]) & (last > starts[:, None])).any(axis=1),
+        "beyond the recording": (starts < 0) | (stops > signals.length),
+        "a gap": touch(*signals.gaps.T),
+        "a break": touch(signals.breaks, signals.breaks),
+        "marked bad": touch(at, at + bad.length.to_numpy()),
     }
     return np.select(list(reasons.values()), list(reasons), "").astype(object)
 
 
-def band_pass(data: np.ndarray, sfreq: float, band: Band) -> None:
-    """Filter along the last axis in place: Butterworth, 4th order, both ways."""
-    low, high = band
-    if not low and not high:
-        return
-    kind = "bandpass" if low and high else "highpass" if low else "lowpass"
-    edges = [low, high] if low and high else low or high
-    sections = butter(4, edges, kind, fs=sfreq, output="sos")
-    pad = min(data.shape[-1] - 1, round(3 * sfreq / (low or high or 1)))
-    step = max(1, 2**21 // data[0].size)
-    for start in range(0, len(data), step):
-        part = data[start : start + step]
-        # A mirror keeps the level; an odd extension would add a step to be filtered.
-        part[:] = sosfiltfilt(
-            sections, part, padtype="even" if low else "odd", padlen=pad
+def _survey(
+    recording: Recording, read: Read, length: int, step: int, rows: list[int]
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Count each channel's known, rising and falling samples; find the rows' gaps."""
+    counts, unknown, still = [], [], []
+    shortest = 1 if recording.span else STILL * recording.info["sfreq"]
+    for start in range(0, length, step):
+        # With one sample more, the step from each piece to the next is seen too.
+        data = read(start, min(start + step + (not recording.span), length))
+        later, earlier = data[..., 1:], data[..., :-1]
+        known, up, down = np.isfinite(data), later > earlier, later < earlier
+        axes = (0, 2) if recording.span else 1
+        counts.append([np.count_nonzero(mask, axes) for mask in (known, up, down)])
+        lost: Any = ~known.take(rows, axis=-2).all(axis=-2)
+        same: Any = ~(up | down).take(rows, axis=-2).any(axis=-2)
+        if recording.span:
+            lost, same = lost.any(axis=1), same.all(axis=1)
+        else:
+            same &= ~(lost[1:] | lost[:-1])
+        unknown.append(start + spans(lost))
+        runs = spans(same)
+        long = np.diff(runs)[:, 0] >= shortest
+        still.append(start + runs[long | (runs[:, 0] == 0) | (runs[:, 1] == len(same))])
+    runs = _merge(still)
+    runs = runs[np.diff(runs)[:, 0] >= shortest] + [0, not recording.span]
+    table = pd.DataFrame(np.sum(counts, axis=0).T, columns=["known", "up", "down"])
+    return table, _merge([*unknown, runs])
+
+
+def _merge(parts: list[np.ndarray]) -> np.ndarray:
+    """Return the spans in order, with those that touch or overlap made one."""
+    found = np.vstack(parts).astype(int)
+    starts, stops = np.sort(found[found[:, 1] > found[:, 0]], axis=0).T
+    apart = starts[1:] > stops[:-1]
+    return np.c_[
+        np.r_[starts[:1], starts[1:][apart]], np.r_[stops[:-1][apart], stops[-1:]]
+    ]
+
+
+def _projection(
+    recording: Recording, choice: Choice, log: Log
+) -> tuple[list[str], np.ndarray | None]:
+    """Return the projectors that wait to be applied, and the matrix that does it."""
+    waiting = [
+        projector
+        for projector in recording.info["projs"]
+        if not projector["active"]
+        and set(projector["data"]["col_names"]) & set(choice.names)
+    ]
+    names = [projector["desc"] for projector in waiting]
+    if not waiting:
+        return [], None
+    picks = [recording.info.ch_names.index(name) for name in choice.pool]
+    try:
+        with mne.use_log_level("error"):
+            # Projecting the identity gives the matrix.
+            unit = mne.EvokedArray(
+                np.eye(len(picks)), mne.pick_info(recording.info, picks)
+            )
+            return names, unit.apply_proj().data[: len(choice.names)]
+    except RuntimeError:  # MNE's refusal of a projection that leaves nothing
+        log.doubt(
+            f"The file's projectors ({few(names)}) are not applied, because nothing "
+            "would be left of so few channels.",
+            recording.name,
         )
-
-
-def cut(data: np.ndarray, at: int, first: int, n: int, ratio: Fraction) -> np.ndarray:
-    """Return ``n`` samples at ``ratio`` times the rate, from ``first`` after ``at``.
-
-    Resampling each trial on its own grid keeps its marker on a sample.
-    """
-    up, down = ratio.numerator, ratio.denominator
-    margin = 0 if ratio == 1 else 10 // min(up, down) + 1  # resample_poly's filter
-    start, stop = first // up - margin, -(-(first + n) // up) + margin
-    samples = at + np.arange(start * down, stop * down)
-    piece = data[..., samples.clip(0, data.shape[-1] - 1)]
-    if ratio != 1:
-        piece = resample_poly(piece, up, down, axis=-1, padtype="mean")
-    return piece[..., first - start * up :][..., :n]
+        return [], None

@@ -53,6 +53,14 @@ def test_files_without_markers_are_cut_into_windows(tmp_path):
         (["p300_S01", "p300_S02", "Copy of s01"], ["S01", "S02"]),
         (["P1/rest", "P2/rest"], ["P1", "P2"]),
         (["rest_s1", "rest_s2", "session3"], ["recording"]),
+        (["A01T", "A01E", "A02T"], ["A01", "A02"]),
+        (["B0101T", "B0104E", "B0301T"], ["B01", "B03"]),
+        (["SC4001E0-PSG", "SC4002E0-PSG", "SC4011E0-PSG"], ["SC400", "SC401"]),
+        (["HC01_rest", "MDD01_rest"], ["HC01", "MDD01"]),
+        (["run01", "run02", "R03"], ["recording"]),
+        (["control/sub01", "patient/sub01"], ["control/sub01", "patient/sub01"]),
+        (["HC/day1/S01", "HC/day2/S01", "AD/day1/S01"], ["HC/S01", "AD/S01"]),
+        (["day1/sub01", "day2/sub01", "day2/sub02"], ["sub01", "sub02"]),
     ],
 )
 def test_names_tell_the_subjects(names, subjects, tmp_path):
