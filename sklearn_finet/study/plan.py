@@ -1,6 +1,5 @@
 """What a study does, from its checked arguments: which decoders, on which folds."""
 
-import pickle
 import warnings
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
@@ -12,10 +11,11 @@ import numpy as np
 from sklearn.base import clone, is_classifier, is_regressor
 from sklearn.model_selection import PredefinedSplit
 
+from .._inputs.notices import warn
 from .._inputs.parameters import check_count
 from ..decoding.held_out import Targets, can_explain
 from ..inference.folds import Split, one_target_a_group
-from .cache import estimator_key
+from .keys import estimator_key
 from .subjects import Subject, Window
 
 MAX_FOLDS = 10  # of people, by default
@@ -26,7 +26,7 @@ MAX_LEFT_OUT = 20  # people who are each left out alone
 class Decoder:
     """An estimator, on some channels, with at most ``n_own`` of a subject's trials.
 
-    ``base`` is its name without that number.
+    ``base`` is its name without that number. Without a ``key``, it is not cached.
     """
 
     name: str
@@ -82,6 +82,14 @@ def list_decoders(
     models = list(estimators.values())
     if not models or not all(hasattr(model, "get_params") for model in models):
         raise TypeError("estimators must be an estimator, or a dict of them by name.")
+    for name, model in estimators.items():
+        if type(model).__name__ in ("SlidingEstimator", "GeneralizingEstimator"):
+            raise ValueError(
+                f"{name} gives a prediction for each time, but a study needs one for "
+                "each trial. Every study decodes over time by itself: pass an ordinary "
+                "estimator, and read Study.over_time(). For the matrix of training by "
+                "test times, pass generalize=True and read Study.generalization()."
+            )
     if not (all(map(is_classifier, models)) or all(map(is_regressor, models))):
         raise ValueError("estimators must be all classifiers or all regressors.")
     variants = {"": None} | {f" [{k}]": _subset(k, v) for k, v in subsets.items()}
@@ -90,11 +98,9 @@ def list_decoders(
         model = clone(model)
         try:
             key = estimator_key(model) if keyed else ""
-        except (pickle.PicklingError, AttributeError) as error:
-            raise ValueError(
-                f"{name} holds a lambda or local function, which the cache cannot "
-                "recognise again. Define it at the top of a module."
-            ) from error
+        except ValueError as error:
+            key = ""
+            warn(f"The fits of {name} are not cached. {error}")
         for suffix, subset in variants.items():
             if isinstance(subset, int) and not can_explain(model):
                 raise ValueError(

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import sklearn
+
 from .workers import Failure, Shared, Workers
 
 
@@ -42,6 +44,12 @@ class _Open:
 def run_jobs(jobs: Iterable[Job], workers: Workers) -> list[Any]:
     """Return what each job returns. No result depends on the number of workers."""
     return _Loop(workers).run(jobs)
+
+
+def _configured(config: dict[str, Any], function: Any, /, **arguments: Any) -> Any:
+    """Call a function under the caller's settings of scikit-learn, as for routing."""
+    with sklearn.config_context(**config):
+        return function(**arguments)
 
 
 class _Loop:
@@ -78,7 +86,8 @@ class _Loop:
             return self._end(job, index, job.results[first])
         plain = dict(task.arguments)
         shared = {k: plain.pop(k) for k in list(plain) if isinstance(plain[k], Shared)}
-        future = self.workers.submit(partial(task.function, **plain), shared)
+        call = partial(_configured, sklearn.get_config(), task.function, **plain)
+        future = self.workers.submit(call, shared)
         self.running[future] = job, index
 
     def _collect(self, alone: bool) -> None:

@@ -19,10 +19,13 @@ import joblib
 from joblib.externals import loky
 from threadpoolctl import threadpool_limits
 
+from .keys import user_modules
+
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 IDLE = 300  # seconds for which a process stays ready for the next study
 PATIENCE = 60  # seconds, at least, with a cluster that has no worker
 _ready: list[Any] = []
+_imported: dict[str, Any] = {}  # the user's modules, as the idle processes know them
 
 
 @dataclass(eq=False)
@@ -171,11 +174,23 @@ def open_workers(n_jobs: int | None) -> Iterator[Workers]:
         size = joblib.effective_n_jobs(configured if n_jobs is None else n_jobs)
         own = size > 1 and isinstance(backend, joblib.parallel.LokyBackend)
         workers = (Processes if own else Workers)(size)
+        if own:
+            _retire_stale_processes()
     try:
         with one_thread():
             yield workers
     finally:
         workers.close()
+
+
+def _retire_stale_processes() -> None:
+    """End the idle processes if a module of the user's was edited or reloaded."""
+    now = user_modules()
+    if any(now.get(name) != state for name, state in _imported.items()):
+        while _ready:
+            _ready.pop().shutdown(kill_workers=True)
+    _imported.clear()
+    _imported.update(now)
 
 
 def _new_process() -> Any:

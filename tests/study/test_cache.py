@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 from study.cohorts import Spy, assert_same, run, subject, table
 
 import sklearn_finet as sf
-from sklearn_finet.study import cache
+from sklearn_finet.study import cache, keys
 
 
 def count(*arguments, **options):
@@ -91,9 +91,40 @@ def test_an_edit_to_a_users_code_changes_the_key_and_a_counter_does_not(
         """As in a notebook, the code is in no file."""
         monkeypatch.setitem(sys.modules, "cells", module := ModuleType("cells"))
         exec(code, vars(module))
-        before = cache.estimator_key(make_pipeline(module.Own()))
+        before = keys.estimator_key(make_pipeline(module.Own()))
         module.Own().fit(*table(0)[:2])
-        assert cache.estimator_key(make_pipeline(module.Own())) == before
+        assert keys.estimator_key(make_pipeline(module.Own())) == before
         return before
 
     assert key(OWN) == key(f"\n\nunrelated = 1{OWN}") != key(OWN.replace(*edit))
+
+
+HELD = """
+from functools import cache, partial
+from types import SimpleNamespace
+import numpy as np
+from sklearn.dummy import DummyClassifier
+HELPER = {}
+class Own(DummyClassifier):
+    def predict(self, X):
+        return HELPER
+"""
+
+
+@pytest.mark.parametrize(
+    "helper",
+    [
+        "partial(np.multiply, 1)",
+        "cache(lambda: 1)",
+        "SimpleNamespace(gain=1)",
+        "np.vectorize(lambda x: 1)",
+        "DummyClassifier(constant=1).predict",
+        "np.array([{'gain': 1}])",
+    ],
+)
+def test_a_change_inside_any_object_that_the_code_names_changes_the_key(helper):
+    def key(text):
+        exec(HELD.format(text), names := {"__name__": "cells"})
+        return keys.estimator_key(names["Own"]())
+
+    assert key(helper) == key(helper) != key(helper.replace("1", "2"))

@@ -1,0 +1,1 @@
+"""The questions that labs ask, as array code: when, in which trials, beyond what."""
