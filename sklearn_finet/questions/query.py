@@ -9,11 +9,12 @@ import operator
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-COMPARISONS = {
+COMPARISONS: dict[type, Any] = {
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
     ast.Lt: operator.lt,
@@ -32,7 +33,7 @@ GRAMMAR = (
     "holds spaces."
 )
 
-Operand = pd.Series | str | float | list[str | float]
+Operand: TypeAlias = pd.Series | str | float | list[str | float]
 
 
 class Query:
