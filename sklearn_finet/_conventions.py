@@ -15,6 +15,13 @@ BANDS = {
 }
 
 
+def p_text(pvalue: float) -> str:
+    """Write a p-value as "p = 0.012". It is never rounded to zero, or down to 0.05."""
+    if pvalue < 0.001 - 1e-9:
+        return "p < 0.001"
+    return f"p = {max(pvalue, 0.051) if pvalue > ALPHA else pvalue:.3f}"
+
+
 def in_passband(freqs: Any, passbands: Any) -> Any:
     """Return (F, filters): whether each filter passes each frequency."""
     return (freqs[:, None] >= passbands[:, 0]) & (freqs[:, None] <= passbands[:, 1])

@@ -1,6 +1,6 @@
 """Which permutations a design allows, or why it allows none."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import gammaln
@@ -37,6 +37,10 @@ class Scheme:
         The factor on the null distribution.
     people : (trials,) or None
         Each trial's person, where a person has one target and is scored as one.
+    level : {"trials", "classes", "groups"}
+        What counts once: a trial, a class within a group, or a whole group.
+    drifts : bool
+        Whether the targets are values that drift, and nothing else ties the trials.
     """
 
     orders: np.ndarray
@@ -44,6 +48,8 @@ class Scheme:
     cautions: list[str] = field(default_factory=list)
     widen: float = 1.0
     people: np.ndarray | None = None
+    level: str = "trials"
+    drifts: bool = False
 
 
 def choose_scheme(
@@ -71,14 +77,18 @@ def choose_scheme(
             "or copies do, so the score is too high. Give those one group."
         )
     if one_target_a_group(targets, groups):
-        return design.whole_groups(people)
+        return replace(design.whole_groups(people), level="groups")
     if design.share_targets(pairs[:, inside]):
         doubt = "Windows overlap and share their targets, so they are not independent."
     elif in_blocks(targets, groups, onsets):
         doubt = BLOCKS
     else:
         return design.single_trials()
-    return design.dependent_trials(doubt, onsets, people)
+    scheme = design.dependent_trials(doubt, onsets, people)
+    stays = (targets[1:] == targets[:-1]).mean() > 0.5
+    if doubt == BLOCKS and not design.classify and not stays:
+        return replace(scheme, drifts=True)
+    return replace(scheme, level="classes" if scheme.unit else "trials")
 
 
 class _Design:
