@@ -7,6 +7,7 @@ from scipy.special import gammaln
 
 from .dependence import alike, in_blocks, shuffles
 from .folds import Split, one_target_a_group, repeats
+from .neighbours import neighbourhoods
 
 MIN_ARRANGEMENTS = 25  # with fewer, even perfect decoding hardly reaches 0.05
 # In cross-validation each pair of trials from different folds counts twice, once with
@@ -81,6 +82,8 @@ def choose_scheme(
     if design.share_targets(pairs[:, inside]):
         doubt = "Windows overlap and share their targets, so they are not independent."
     elif in_blocks(targets, groups, onsets):
+        if targets.ndim > 1 and (scheme := design.neighbours(onsets)):
+            return scheme
         doubt = BLOCKS
     else:
         return design.single_trials()
@@ -122,6 +125,14 @@ class _Design:
                 unit = "trials" + " within their groups" * bool(self.groups.any())
                 return self._scheme(shuffles(strata, self.n, self.rng), unit)
         return self.untested(f"{len(self.groups)} trials are too few to reach 0.05.")
+
+    def neighbours(self, onsets: np.ndarray | None) -> Scheme | None:
+        """Values drift, so only trials that lie close together change places."""
+        by_fold = self.groups * (self.fold.max() + 1) + self.fold
+        strata = neighbourhoods(self.targets, by_fold, onsets)
+        if strata is None or not self._enough(self.targets, strata):
+            return None
+        return self._scheme(shuffles(strata, self.n, self.rng), "neighbouring trials")
 
     def whole_groups(self, people: bool) -> Scheme:
         """Each group takes another's targets, trial by trial."""

@@ -18,6 +18,7 @@ SIGNIFICANT = f"p ≤ {ALPHA}, permutation test, corrected"
 def curves(table: pd.DataFrame, metric: str) -> Figure:
     """A panel for each kind, with a curve and its 95% interval for each condition."""
     chance, label = _scale(metric)
+    table = table.assign(condition=table.get("condition", ""))
     kinds = dict(list(table.groupby("kind", sort=False)))
     size = 1 + 4.2 * len(kinds), 3.6
     figure, axes = plt.subplots(
@@ -56,6 +57,7 @@ def curves(table: pd.DataFrame, metric: str) -> Figure:
 def matrices(table: pd.DataFrame, metric: str) -> Figure:
     """A matrix for each condition and kind, with its significant cells outlined."""
     chance, label = _scale(metric)
+    table = table.assign(condition=table.get("condition", ""))
     parts = table.groupby(["condition", "kind"], sort=False)
     shape = table.condition.nunique(), table.kind.nunique()
     size = 1.2 + 3.9 * shape[1], 0.4 + 3.7 * shape[0]

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.linalg import pinv
 from scipy.special import log_softmax
 
 from .._conventions import ALPHA
-from ..inference.folds import Split
-from ..inference.groups import centred
+from ..inference.groups import Design, centred
 from ..inference.pvalues import max_pvalues
-from ..inference.schemes import Scheme
 from ..inference.scores import Trajectories
 from ..inference.verdict import Fit
 from .query import as_numbers, as_text
@@ -37,7 +36,6 @@ def design_matrix(table: pd.DataFrame) -> np.ndarray:
 def without_confounds(
     fits: Sequence[Fit],
     confounds: np.ndarray,
-    groups: np.ndarray,
     orders: np.ndarray,
     values: list[np.ndarray] | None = None,
 ) -> list[Fit]:
@@ -45,19 +43,17 @@ def without_confounds(
 
     Regressing them out of the signals would not do, since a decoder of power is not
     linear in the signals. Its predictions can be controlled whatever it is (Dinga et
-    al. 2020). The regression never sees the targets. Each of the ``groups`` has its own
-    slopes, which its folds share. ``values`` are a regressor's targets.
+    al. 2020). The regression never sees the targets. The folds share
+    its slopes, since one fold may hold only a few people. ``values`` are a regressor's
+    targets.
     """
     outputs = np.vstack(
         [f["decoded"].T if values else _logits(f["values"]) for f in fits]
     )
     trials = np.concatenate([fit["trials"] for fit in fits])
     number = np.repeat(np.arange(len(fits)), [len(fit["trials"]) for fit in fits])
-    for group in np.unique(groups[trials]):
-        rows = groups[trials] == group
-        known = confounds[trials[rows]]
-        slopes = np.linalg.pinv(centred(known, number[rows]), rtol=1e-6) @ outputs[rows]
-        outputs[rows] -= (known - known.mean(axis=0)) @ slopes
+    known = confounds[trials] - confounds[trials].mean(axis=0)
+    outputs = outputs - known @ (_inverse(centred(known, number)) @ outputs)
     adjusted = []
     for k, fit in enumerate(fits):
         own = outputs[number == k]
@@ -82,41 +78,41 @@ def _logits(values: np.ndarray) -> np.ndarray:
     return values - values.mean(axis=1, keepdims=True)
 
 
-def tie(
-    confound: np.ndarray, targets: np.ndarray, groups: np.ndarray, scheme: Scheme
-) -> tuple[float, float]:
-    """Return a (trials, k) confound's correlation with the target, and its p-value.
+def tie(confound: np.ndarray, design: Design) -> tuple[float, float]:
+    """Return a (rows, k) confound's correlation with the target, and its p-value.
 
     With several levels or classes it is the largest canonical correlation, which has
-    no sign. The test permutes the targets as the ``scheme`` does.
+    no sign. The test permutes the targets.
     """
-    coded = np.eye(targets.max() + 1)[targets, 1:] if targets.ndim == 1 else targets
-    x, y = (centred(part, groups) for part in (confound, coded))
+    coded = design.coded
+    x, y = (centred(part, design.groups) for part in (confound, coded))
     bases = [_basis(x), _basis(y)]
     if not all(basis.size for basis in bases):
         return np.nan, np.nan
-    permuted = np.array([bases[0].T @ coded[order] for order in scheme.orders])
-    size = (permuted**2).sum(axis=(1, 2))[:, None]
-    pvalue = max_pvalues([size])[0][0] if scheme.unit else np.nan
+    permuted = np.array([bases[0].T @ coded[order] for order in design.orders])
+    pvalue = max_pvalues([(permuted**2).sum(axis=(1, 2))[:, None]])[0][0]
     r = np.linalg.svdvals(bases[0].T @ bases[1])[0]
     signed = x.shape[1] == y.shape[1] == 1
     return float(r * np.sign(x.T @ y).item() if signed else r), float(pvalue)
 
 
-def score_alone(
-    confound: np.ndarray, targets: np.ndarray, groups: np.ndarray, folds: list[Split]
-) -> float:
-    """Return the held-out AUC or r of a linear regression on the confound alone."""
-    coded = np.eye(targets.max() + 1)[targets] if targets.ndim == 1 else targets
-    x, predictions = centred(confound, groups), []
-    for train, test in folds:
-        slopes = np.linalg.lstsq(centred(x[train], groups[train]), coded[train])[0]
+def score_alone(confound: np.ndarray, design: Design) -> float:
+    """Return the held-out AUC or r of a ridge regression on the confound alone."""
+    coded, ridge, predictions = design.coded, np.eye(confound.shape[1]), []
+    for train, test in design.folds:
+        x = centred(confound[train], design.groups[train])
+        slopes = np.linalg.solve(x.T @ x + ridge, x.T @ coded[train])
         predictions.append((confound[test] @ slopes)[..., None])
-    held = np.concatenate([test for _, test in folds])
-    fold = np.repeat(np.arange(len(folds)), [len(test) for _, test in folds])
-    strata = fold * (groups.max() + 1) + groups[held]
-    score = Scorer(np.vstack(predictions), coded[held], strata, targets.ndim == 1)
+    held, strata = design.strata()
+    score = Scorer(
+        np.vstack(predictions), coded[held], strata, design.targets.ndim == 1
+    )
     return float(score(np.ones(len(held), bool))[0])
+
+
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    """Return the pseudo-inverse of standardised columns, some of which may be empty."""
+    return pinv(matrix, atol=1e-8)
 
 
 def _basis(matrix: np.ndarray) -> np.ndarray:
@@ -131,7 +127,7 @@ def imbalances(people: pd.DataFrame, target: pd.Series, classes: bool) -> list[s
         known = people[name].notna().to_numpy()
         column, y = people[name][known], target[known]
         numbers = as_numbers(column)
-        if column.nunique() < 2 or y.nunique() < 2:
+        if column.nunique() < 2 or as_text(column).equals(as_text(y)):
             continue
         if numbers is None and column.nunique() > len(column) / 2:  # names, not levels
             continue
@@ -143,9 +139,9 @@ def imbalances(people: pd.DataFrame, target: pd.Series, classes: bool) -> list[s
         orders = rng.permuted(np.tile(np.arange(len(y)), (N_SHUFFLES + 1, 1)), axis=1)
         orders[0] = np.arange(len(y))
         matrix = design_matrix(column.to_frame())
-        r, pvalue = tie(matrix, coded, everyone, Scheme(orders, "people"))
-        if pvalue > ALPHA or np.isnan(pvalue) or (numbers is None and r > 1 - 1e-9):
-            continue  # the last is the target under another name
+        r, pvalue = tie(matrix, Design(coded, everyone, [], orders))
+        if not pvalue <= ALPHA:
+            continue
         if not classes:
             fact = f"goes with the target (r = {r:.2f}; "
         elif numbers is not None:

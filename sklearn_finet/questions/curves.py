@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..inference import intervals
-from ..inference.folds import Split, one_target_a_group
-from ..inference.groups import group_means
+from ..inference.folds import Split
+from ..inference.groups import Design
 from ..inference.pvalues import max_pvalues
 from ..inference.schemes import Scheme
 from . import features
@@ -89,28 +89,19 @@ def over_time(
     groups are people who are each scored. The jackknife is skipped unless the result
     is to stand ``alone``, since a cohort's interval comes from its people.
     """
-    orders, units = scheme.orders, None
-    if one_target_a_group(targets, groups):
-        if not any(np.isin(groups[a], groups[b]).any() for a, b in folds):
-            # Each group becomes one trial, with the mean of its trials' features.
-            units, first = groups, np.unique(groups, return_index=True)[1]
-            targets, orders = targets[first], groups[orders[:, first]]
-            folds = [(np.unique(groups[a]), np.unique(groups[b])) for a, b in folds]
-            confounds = None if confounds is None else group_means(confounds, units)
-        groups, people = np.zeros(len(targets), int), False
-    classify = targets.ndim == 1
-    coded = np.eye(targets.max() + 1)[targets] if classify else targets
-    coded = coded[:, 1:] if classify and coded.shape[1] == 2 else coded
+    design = Design.of(targets, groups, folds, scheme.orders)
+    known = None if confounds is None else design.rows(confounds)
     cells, parts = [], []
     for kind, shrinkage in SHRINKAGES.items():
         if (windows := trials.windows(kind, 0)) is not None:
-            values = _by_fold(trials, kind, windows.values, len(folds), units)
-            given = coded, groups, folds, orders, shrinkage, confounds, matrix
-            parts.append(slide(values, *given))
+            values = map(
+                design.rows, _by_fold(trials, kind, windows.values, len(folds))
+            )
+            parts.append(slide(values, design, shrinkage, known, matrix))
             cells.append(_cells(kind, windows.times, matrix))
-    held, predictions = parts[0].trials, np.dstack([p.predictions for p in parts])
-    strata = parts[0].folds * (groups.max() + 1) + groups[held]
-    score = Scorer(predictions, coded[held], strata, classify)
+    (held, strata), groups, classify = design.strata(), design.groups, targets.ndim == 1
+    predictions = np.dstack([part.predictions for part in parts])
+    score = Scorer(predictions, design.coded[held], strata, classify)
     each = [score(groups[held] == g) for g in np.unique(groups[held])] if people else []
     scores = np.array([row for row in each if not np.isnan(row).any()])
     if len(scores) > 1:
@@ -155,14 +146,14 @@ class Cohort:
 
 
 def _by_fold(
-    trials: Trials, kind: str, first: np.ndarray, n: int, units: np.ndarray | None
+    trials: Trials, kind: str, first: np.ndarray, n: int
 ) -> Iterator[np.ndarray]:
     """Yield each fold's features, which are the ``first`` fold's unless cleaned."""
     values = first
     for fold in range(n):
         if fold and len(trials.cleaners) and (own := trials.windows(kind, fold)):
             values = own.values
-        yield values if units is None else group_means(values, units)
+        yield values
 
 
 def _cells(kind: str, times: np.ndarray, matrix: bool) -> pd.DataFrame:

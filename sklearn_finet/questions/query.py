@@ -122,7 +122,7 @@ class Query:
 
     def _compare(self, a: Operand, op: ast.cmpop, b: Operand) -> pd.Series:
         columns = [side for side in (a, b) if isinstance(side, pd.Series)]
-        given = [side for side in (a, b) if not isinstance(side, pd.Series)]
+        given: list[Any] = [side for side in (a, b) if not isinstance(side, pd.Series)]
         given = given[0] if given and isinstance(given[0], list) else given
         numeric = [as_numbers(column) is not None for column in columns]
         if all(numeric) and not any(isinstance(value, str) for value in given):

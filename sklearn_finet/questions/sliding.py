@@ -11,15 +11,14 @@ w(t)ᵀ X_test(u)ᵀ y_test. It is a product of two sums over trials, so each pe
 refits every decoder at the cost of one more column in a matrix product.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import cholesky, pinv, solve_triangular
 from sklearn.covariance import ledoit_wolf_shrinkage, shrunk_covariance
 
-from ..inference.folds import Split
-from ..inference.groups import centred
+from ..inference.groups import Design, centred
 from .features import quieter
 
 MIN_SHRINKAGE = 1e-3  # keeps C invertible after an average reference
@@ -32,26 +31,19 @@ class Slid:
 
     Attributes
     ----------
-    trials, folds : (held-out trials,)
-        Each prediction's trial and fold.
     predictions : (held-out trials, outputs, cells)
         A cell is a window or, in a matrix, a pair of training and test windows.
     statistics : (orders, cells)
         The test statistic under each order of the targets.
     """
 
-    trials: np.ndarray
-    folds: np.ndarray
     predictions: np.ndarray
     statistics: np.ndarray
 
 
 def slide(
     features: Iterable[np.ndarray],
-    targets: np.ndarray,
-    groups: np.ndarray,
-    folds: Sequence[Split],
-    orders: np.ndarray,
+    design: Design,
     shrinkage: float | None = None,
     confounds: np.ndarray | None = None,
     matrix: bool = False,
@@ -61,13 +53,8 @@ def slide(
     Parameters
     ----------
     features : for each fold, (trials, windows, features)
-    targets : (trials, outputs)
-        Values, or indicators of classes.
-    groups : (trials,)
-        Runs or people. Differences between their means are not used.
-    folds : list of (train, test) rows
-    orders : (1 + permutations, trials)
-        Whose target each trial takes; in row 0, its own.
+    design : Design
+        The targets and their orders. Differences between its groups are not used.
     shrinkage : float, optional
         Of C towards its diagonal. By default it is Ledoit and Wolf's estimate.
     confounds : (trials, k), optional
@@ -76,7 +63,8 @@ def slide(
     matrix : bool
         Test each window's decoder on every window.
     """
-    targets, predictions, total = targets.astype("f4"), [], np.zeros(())
+    targets, (_, groups, folds, orders, _) = design.coded.astype("f4"), design
+    predictions, total = [], np.zeros(())
     for values, (train, test) in zip(features, folds, strict=True):
         parts = _whitened(values, groups, train, test, shrinkage, confounds)
         _, n_windows, n_features = parts[0].shape
@@ -99,9 +87,7 @@ def slide(
                 held = np.einsum(formula, weights[0], parts[1], optimize=matrix)
                 predictions.append(held.reshape(*held.shape[:2], -1) / len(train))
         total = total + np.concatenate(found)
-    tests = [test for _, test in folds]
-    numbers = np.repeat(np.arange(len(tests)), [len(test) for test in tests])
-    return Slid(np.concatenate(tests), numbers, np.concatenate(predictions), total)
+    return Slid(np.concatenate(predictions), total)
 
 
 def _whitened(
@@ -119,7 +105,7 @@ def _whitened(
     parts = [centred(values[rows], groups[rows]) for rows in (train, test)]
     if confounds is not None:
         known = [centred(confounds[rows], groups[rows]) for rows in (train, test)]
-        slopes = np.tensordot(np.linalg.pinv(known[0], rtol=1e-6), parts[0], 1)
+        slopes = np.tensordot(pinv(known[0], atol=1e-8), parts[0], 1)
         parts = [
             part - np.tensordot(c, slopes, 1).astype(part.dtype)
             for part, c in zip(parts, known, strict=True)

@@ -16,7 +16,10 @@ from .cache import versions
 from .outcomes import Outcome, summarise
 from .plan import Decoder
 from .result import EVERYONE, Study
+from .statistics import combined
 from .tasks import evaluate
+from .timing import Courses
+from .uncertainty import bounds
 
 
 @dataclass
@@ -31,7 +34,14 @@ class Results:
     by_person: bool = False
     erd: dict[str, Any] = field(default_factory=dict)
     columns: dict[str, list[Any]] = field(default_factory=dict)  # of a DataFrame y
-    cautions: dict[str, list[str]] = field(default_factory=dict)
+    cautions: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    curves: Courses = field(default_factory=Courses)
+    matrices: Courses = field(default_factory=Courses)
+    confounds: list[dict[str, Any]] = field(default_factory=list)
+    # Each person's first target, and the columns that describe the person.
+    people: dict[str, tuple[Any, dict[str, Any]]] = field(default_factory=dict)
+    # By condition, the subjects who have no trial in it.
+    unselected: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     notes: list[str] = field(default_factory=list)
     failures: list[tuple[str, str, str]] = field(default_factory=list)
 
@@ -99,6 +109,10 @@ def assemble(
             joint[name] = scored(outcome.signatures, outcome.verdicts[metric])
             kept["signatures"].setdefault(name, {EVERYONE: joint[name]})
     signatures = dict(kept["signatures"])
+    curves, notes = results.curves.table()
+    single = results.joint if results.by_person else {}
+    if len({subject for _, subject in found}) == 1:
+        single = {name: outcome for (name, _), outcome in found.items()}
     return Study(
         scores=pd.DataFrame(tables["scores"]),
         subjects=pd.DataFrame(tables["subjects"]),
@@ -120,7 +134,11 @@ def assemble(
         joint=pd.DataFrame(tables["joint"]),
         joint_signatures=joint,
         held_out=dict(kept["held_out"]),
-        notes=_notes(results, decoders, found),
+        notes=list(dict.fromkeys(_notes(results, decoders, found) + notes)),
+        curves=curves,
+        matrices=results.matrices.table()[0],
+        confound_ties=_confounds(results),
+        jackknives={name: o.jackknives[metric][0] for name, o in single.items()},
     )
 
 
@@ -160,8 +178,10 @@ def _tested(verdict: Verdict) -> dict[str, float]:
 
 def _overall(outcome: Outcome, metric: str) -> dict[str, float]:
     accuracy = outcome.verdicts.get("accuracy")
-    return _tested(outcome.verdicts[metric]) | (
-        {"accuracy": accuracy.score} if accuracy else {}
+    verdict = outcome.verdicts[metric]
+    interval = bounds(verdict.score, outcome.jackknives[metric], metric)
+    return (
+        _tested(verdict) | interval | ({"accuracy": accuracy.score} if accuracy else {})
     )
 
 
@@ -187,6 +207,24 @@ def _output_names(results: Results, decoders: Sequence[Decoder]) -> Any:
         return next(fitting, [f"y{k}" for k in range(n)])
 
     return names
+
+
+def _confounds(results: Results) -> pd.DataFrame:
+    """Return the subjects' mean for each confound, with Fisher's combined p-value."""
+    columns = ["condition", "confound", "correlation", "pvalue", "score", "channels"]
+    rows = sorted(results.confounds, key=lambda row: row["subject"])
+    table = pd.DataFrame(rows, columns=columns).fillna({"channels": ""})
+    how = {
+        "correlation": "mean",
+        "pvalue": combined,
+        "score": "mean",
+        "channels": "first",
+    }
+    return (
+        table.groupby(columns[:2], sort=False).agg(how).reset_index()
+        if rows
+        else pd.DataFrame()
+    )
 
 
 def _evoked(signatures: dict[str, Any], subject: str) -> bool:

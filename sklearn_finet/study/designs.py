@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import joblib
 import numpy as np
 
+from .._inputs.notices import warn
 from ..decoding.held_out import Targets
 from ..inference.folds import one_target_a_group
 from ..inference.schemes import NO_TEST
@@ -15,12 +16,17 @@ from . import joint, outcomes, pooling, tasks
 from .assembly import Results
 from .cache import Cache
 from .plan import Decoder, Plan, first_trials, folds_of_people
+from .result import EVERYONE
 from .schedule import Job, Task, run_jobs
 from .subjects import Subject
 from .tasks import Case, Opened
 from .workers import Failure, Shared, Workers
 
 COPIED = f"Another subject has the same samples, so the score is too high. {NO_TEST}"
+STALE = (
+    "Some fits are not cached, because the code or the objects that an estimator uses "
+    "were different where it ran. If you edited a file, restart Python and any cluster."
+)
 
 
 class Wanted(NamedTuple):
@@ -45,6 +51,15 @@ class Runner:
     bar: Any
     results: Results
     _counts: list[int] = field(default_factory=list)
+    _numbers: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def run(self) -> None:
+        """Run the plan's design."""
+        getattr(self, self.plan.design)()
+        for decoder in self.decoders:
+            for name, outcome in self.results.outcomes[decoder.name].items():
+                if name in self._numbers:
+                    outcome.renumber(self._numbers[name])
 
     def within(self) -> None:
         """Train on a subject's other folds."""
@@ -67,7 +82,7 @@ class Runner:
             )
             if name in copies:
                 scheme = replace(scheme, unit="", cautions=[COPIED])
-                self.results.cautions[name] = [COPIED]
+                self.results.cautions[name].append(COPIED)
             cases[name] = replace(case, scheme=scheme)
         shared = Shared(pooled)
         key = pooled.fingerprint() if self.cache else ""
@@ -102,19 +117,46 @@ class Runner:
         self.results.notes += case.scheme.cautions
         self.results.by_person = one_target_a_group(targets.values, targets.groups)
         shared = Shared(case)
-        run_jobs((self._left_out(d, shared) for d in self.decoders), self.workers)
+
+        def answer() -> Job:
+            [found] = yield [Task(0, tasks.answer, {"case": shared, "plan": self.plan})]
+            if self._works(found, [EVERYONE], "confounds"):
+                self._keep(EVERYONE, found)
+
+        jobs = [answer(), *(self._left_out(d, shared) for d in self.decoders)]
+        run_jobs(jobs, self.workers)
 
     def _open(self, name: str) -> Job:
         arguments = {"source": self.sources[name], "plan": self.plan}
         [opened] = yield [Task(0, tasks.open_subject, arguments)]
         if not self._works(opened, [name], "loading"):
             return None
+        if opened is None:
+            self.results.unselected[self.plan.question.condition].append(name)
+            return None
+        if opened.data.numbers is not None:
+            self._numbers[name] = opened.data.numbers
+        if self.plan.design == "across":
+            self.results.people[name] = opened.data.constants()
+        if opened.answers is not None:
+            self._keep(name, opened.answers)
         if self._works(opened.erd, [name], "ERD") and opened.erd is not None:
             self.results.erd[name] = opened.erd
         if opened.case is not None:
-            self.results.cautions[name] = list(opened.case.scheme.cautions)
+            self.results.cautions[name] += opened.case.scheme.cautions
         self.results.columns[name] = list(getattr(opened.data.y, "columns", ()))
         return opened
+
+    def _keep(self, name: str, answers: tasks.Answers) -> None:
+        condition = self.plan.question.condition
+        who = {"condition": condition, "subject": name}
+        self.results.confounds += [who | row for row in answers.confounds]
+        if isinstance(answers.curves, Failure):
+            self._works(answers.curves, [name], "over time")
+            return
+        kept = self.results.curves, self.results.matrices
+        for courses, curve in zip(kept, answers.curves, strict=False):
+            courses.add(condition, name, curve)
 
     def _pool(self) -> tuple[Subject, dict[str, Case]]:
         """Load everyone; return their trials as one set, and their cases without."""
@@ -133,7 +175,7 @@ class Runner:
                 f"apart; there are {len(opened)}.\n{self.results.told()}".strip()
             )
         data = {name: part.data for name, part in opened.items()}
-        pooled, notes = pooling.pool(data, self.plan.classify)
+        pooled, notes = pooling.pool(data, self.plan.classify, self.plan.question)
         self.results.notes += notes
         cases = {k: v.case and replace(v.case, data=None) for k, v in opened.items()}
         return pooled, cases
@@ -171,7 +213,10 @@ class Runner:
             "scheme": case.scheme,
             "scoring": self.plan.scoring,
         }
-        summed = yield [Task(d, summarise, given | {"fits": fits[d]}) for d in whole]
+        summed = yield [
+            Task(d, summarise, given | {"fits": case.controlled(fits[d])})
+            for d in whole
+        ]
         for step, outcome in zip(whole, summed, strict=True):
             if self._works(outcome, [name], step):
                 self.results.outcomes[step][name] = outcome
@@ -198,6 +243,10 @@ class Runner:
                 fit["row"]["n_own"] = 0
                 (fits if by_person else fits[held[k]]).append(fit)
         if fits:
+            if by_person:
+                fits = case.controlled(fits)
+            else:
+                fits = {name: case.controlled(own) for name, own in fits.items()}
             bare = replace(case, data=Subject(None, None, people))
             arguments = {"fits": fits, "case": bare, "scoring": self.plan.scoring}
             function = joint.by_person if by_person else joint.left_out
@@ -214,12 +263,17 @@ class Runner:
         With ``pooled``, the subjects other than ``name`` are trained on too.
         """
         keys = [self._key(want, case.value) for want in wanted]
-        found = [self.cache and self.cache.get(key) for key in keys]
+        found: list[Any] = [
+            self.cache.get(k) if k and self.cache else None for k in keys
+        ]
         missing = [i for i, result in enumerate(found) if result is None]
         self.bar.update(len(wanted) - len(missing))
         starts = {}
         if pooled:
-            others = np.flatnonzero(pooled.value.groups != name)
+            lent = pooled.value.groups != name
+            if query := self.plan.question.train:
+                lent &= query.select(pooled.value.table)
+            others = np.flatnonzero(lent)
             first = np.argmax(pooled.value.groups == name)
             starts = yield from self._starts(
                 [wanted[i] for i in missing], pooled, others
@@ -252,18 +306,27 @@ class Runner:
             (w.decoder.base, w.seed): {"decoder": w.decoder, "seed": w.seed}
             for w in filter(_goes_on, wanted)
         }
-        given = {"data": pooled, "rows": others, "lends": True}
+        given = {
+            "data": pooled,
+            "rows": others,
+            "lends": True,
+            "eyes": self.plan.question.eyes,
+        }
         trained = yield [Task(k[0], tasks.train, v | given) for k, v in needed.items()]
         return dict(zip(needed, map(Shared, trained), strict=True))
 
     def _key(self, want: Wanted, case: Case) -> str:
         decoder, *rest = want
         key = self.plan.design, case.key, decoder.key, decoder.subset, rest
-        return joblib.hash(key) if self.cache else ""
+        return joblib.hash(key) if decoder.key else ""
 
     def _done(self, key: str, result: Any) -> None:
         self.bar.update()
-        if self.cache and not isinstance(result, Failure):
+        if not key or not self.cache or isinstance(result, Failure):
+            return
+        if result[0].get("stale"):
+            warn(STALE)
+        else:
             self.cache.put(key, result)
 
     def _expect(self, n_fits: int, n_jobs: int) -> None:

@@ -1,5 +1,6 @@
 """A subject's fits, reduced to what a study keeps."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -12,9 +13,10 @@ from ..decoding.held_out import Targets
 from ..inference.schemes import Scheme
 from ..inference.scores import fitting_metric
 from ..inference.verdict import Fit, Verdict, judge_trajectories
-from ..signatures.average import stability
+from ..signatures.average import average, stability
 from ..signatures.held_out import combine
 from ..signatures.record import Signatures
+from .uncertainty import replicates
 
 
 @dataclass
@@ -38,6 +40,16 @@ class Outcome:
     # For the test over a cohort: the fits without their evidence, and its mean.
     fits: list[Fit] = field(default_factory=list)
     permuted: dict[str, np.ndarray] | None = None
+    # By metric, what ``uncertainty.replicates`` gives.
+    jackknives: dict[str, tuple[np.ndarray, int]] = field(default_factory=dict)
+
+    def renumber(self, numbers: np.ndarray) -> None:
+        """Give selected trials the numbers that they have among all."""
+        if self.predictions is not None:
+            self.predictions["trial"] = numbers[self.predictions.trial]
+        if self.signatures is not None:
+            outliers = numbers[list(self.signatures.outlying_trials)].tolist()
+            self.signatures = replace(self.signatures, outlying_trials=tuple(outliers))
 
 
 def judged(fits: list[Fit], targets: Targets, scheme: Scheme, scoring: str) -> Outcome:
@@ -47,7 +59,10 @@ def judged(fits: list[Fit], targets: Targets, scheme: Scheme, scoring: str) -> O
         rmse = np.array([fit["rmse"] for fit in fits])
         judge = partial(judge_trajectories, fits, targets.trajectories, scheme)
         overall, each = judge(), [judge([k]) for k in range(rmse.shape[1])]
-        return Outcome("r", {"r": overall}, rows, outputs=each, rmse=rmse)
+        spread = {"r": replicates(fits, targets, scheme, "r")}
+        return Outcome(
+            "r", {"r": overall}, rows, outputs=each, rmse=rmse, jackknives=spread
+        )
     metric, metrics = scoring, {scoring, "accuracy"}
     if scoring == "auto":
         counted = targets.values
@@ -58,7 +73,9 @@ def judged(fits: list[Fit], targets: Targets, scheme: Scheme, scoring: str) -> O
             {"accuracy", "balanced_accuracy"},
         )
         metrics |= {"roc_auc"} if len(targets.classes) == 2 else set()
-    return Outcome(metric, {m: targets.judge(fits, scheme, m) for m in metrics}, rows)
+    verdicts = {m: targets.judge(fits, scheme, m) for m in metrics}
+    spread = {m: replicates(fits, targets, scheme, m) for m in metrics}
+    return Outcome(metric, verdicts, rows, jackknives=spread)
 
 
 def summarise(
@@ -69,7 +86,12 @@ def summarise(
     if (found := combine(fits, scheme)) is not None:
         outliers = tuple(trial - first for trial in found.outlying_trials)
         outcome.signatures = replace(found, outlying_trials=outliers)
-        alike = stability([fit["signatures"] for fit in fits if "signatures" in fit])
+        # Fits of one fold share their trials and its noise, so they count as one.
+        folds = defaultdict(list)
+        for fit in fits:
+            if "signatures" in fit:
+                folds[fit["fold"]].append(fit["signatures"])
+        alike = stability([average(p) if len(p) > 1 else p[0] for p in folds.values()])
         outcome.stability = {
             f"{k.split('_')[0]}_stability": r for k, r in alike.items()
         }

@@ -16,6 +16,7 @@ from .._inputs.parameters import check_count
 from ..decoding.held_out import Targets, can_explain
 from ..inference.folds import Split, one_target_a_group
 from .keys import estimator_key
+from .question import Question
 from .subjects import Subject, Window
 
 MAX_FOLDS = 10  # of people, by default
@@ -60,7 +61,11 @@ class Decoder:
 
 @dataclass(frozen=True)
 class Plan:
-    """What is done for every subject, whatever the decoder."""
+    """What is done for every subject, whatever the decoder.
+
+    ``sfreq`` and ``tmin`` are the time axis of arrays, and ``alone`` says that there is
+    one subject. A ``brief`` study wants only its scores.
+    """
 
     design: str
     classify: bool
@@ -71,14 +76,21 @@ class Plan:
     window: Window | None
     erd: bool
     keyed: bool
+    question: Question
+    generalize: bool
+    alone: bool
+    sfreq: float | None = None
+    tmin: float = 0.0
+    brief: bool = False
 
 
 def list_decoders(
-    estimators: Any, subsets: Mapping[str, Any], counts: Sequence[int], keyed: bool
+    estimators: Mapping[str, Any],
+    subsets: Mapping[str, Any],
+    counts: Sequence[int],
+    keyed: bool,
 ) -> list[Decoder]:
     """Return each estimator whole, and on each subset and number of trials."""
-    if not isinstance(estimators, Mapping):
-        estimators = {type(estimators).__name__: estimators}
     models = list(estimators.values())
     if not models or not all(hasattr(model, "get_params") for model in models):
         raise TypeError("estimators must be an estimator, or a dict of them by name.")

@@ -13,6 +13,8 @@ from .._inputs.montage import match
 from .._inputs.sources import is_epochs, unpack
 from .._inputs.targets import WINDOW_FORMS, pack_targets, unpack_targets
 from ..inference.dependence import overlaps
+from .controls import eog_names
+from .question import Question
 from .subjects import Subject, is_table
 
 
@@ -82,7 +84,9 @@ def misfits(forms: dict[str, Form]) -> dict[str, str]:
     return reasons
 
 
-def pool(subjects: dict[str, Subject], classify: bool) -> tuple[Subject, list[str]]:
+def pool(
+    subjects: dict[str, Subject], classify: bool, question: Question
+) -> tuple[Subject, list[str]]:
     """Return all trials, grouped by person, and a sentence on lost channels."""
     parts = [subject.X for subject in subjects.values()]
     people = np.repeat(list(subjects), [len(s.y) for s in subjects.values()])
@@ -98,10 +102,11 @@ def pool(subjects: dict[str, Subject], classify: bool) -> tuple[Subject, list[st
     elif is_table(parts[0]):
         X = np.concatenate(parts)
     elif is_epochs(parts[0]) or is_epochs(parts[0][0]):
-        X, notes = _join_epochs(dict(zip(subjects, parts, strict=True)))
+        X, notes = _join_epochs(dict(zip(subjects, parts, strict=True)), question.eyes)
     else:
         X = _stack([trial for part in parts for trial in unpack(part).data])
-    return Subject(X, y, people, people=True), notes
+    tables = [subject.table[question.columns] for subject in subjects.values()]
+    return Subject(X, y, people, True, pd.concat(tables, ignore_index=True)), notes
 
 
 def _join_targets(parts: list[Any], classify: bool) -> Any:
@@ -113,7 +118,7 @@ def _join_targets(parts: list[Any], classify: bool) -> Any:
     return pack_targets([t for trials, _ in unpacked for t in trials], unpacked[0][1])
 
 
-def _join_epochs(parts: dict[str, Any]) -> tuple[Any, list[str]]:
+def _join_epochs(parts: dict[str, Any], eyes: bool) -> tuple[Any, list[str]]:
     """Return the channels that all have, in the first subject's order and spelling."""
     import mne
 
@@ -132,6 +137,13 @@ def _join_epochs(parts: dict[str, Any]) -> tuple[Any, list[str]]:
             for trial in unpack(part).data
         ]
     )
+    if eyes and all(map(is_epochs, parts.values())):
+        own = [eog_names(part) for part in parts.values()]
+        if eog := [name for name in own[0] if all(name in other for other in own)]:
+            data = np.hstack(
+                [data, np.vstack([p.get_data(eog) for p in parts.values()])]
+            )
+            names += eog
     info = (first if is_epochs(first) else first[0]).info
     info = mne.pick_info(info, [info.ch_names.index(name) for name in names])
 

@@ -9,16 +9,22 @@ import pandas as pd
 
 from .._conventions import ALPHA, SCORE_NAMES
 from .._inputs.parameters import check_count, check_option
+from ..inference.schemes import CROSS_VALIDATED
 from ..signatures.average import average
 from ..signatures.held_out import cohort
 from ..signatures.record import Signatures
-from . import channels, erd, statistics
+from . import channels, erd, statistics, uncertainty
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 EVERYONE = "all"  # stands for the subjects where none has a contrast of their own
 JOINT = ["score", "chance", "chance_pvalue", "accuracy", "rmse"]
+NO_CURVES = (
+    "This study has no score over time. That needs trials of one length with a known "
+    "rate, and one class or value a trial. Studies that were saved by an earlier "
+    "version have none."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,9 +43,10 @@ class Study:
         over outputs, which means nothing where their units differ: see ``outputs``.
     subjects : DataFrame
         One row a subject and estimator: score, chance, chance_pvalue (NaN where no
-        test is valid), and the stability (mean correlation between fits) of the
-        spectral, temporal and spatial signatures. The score is the mean over fits or,
-        where a fold alone has none, that of all held-out trials.
+        test is valid), the score's 95% interval (ci_low, ci_high), and the stability
+        (mean correlation between folds) of the spectral, temporal and spatial
+        signatures. The score is the mean over fits or, where a fold alone has none,
+        that of all held-out trials.
     outputs, subject_outputs : DataFrame
         For regressors, each output's r, rmse and chance by fit; and by subject, where
         r is the score and has its p-value.
@@ -59,6 +66,9 @@ class Study:
         How it was run, and with which libraries.
     joint, joint_signatures, held_out, notes
         What ``summary``, ``group_signatures``, ``predictions`` and ``cautions`` read.
+    curves, matrices, confound_ties, second_scores, jackknives
+        What ``over_time``, ``generalization``, ``confounds``, ``summary`` and
+        ``compare`` read.
     """
 
     scores: pd.DataFrame
@@ -76,6 +86,11 @@ class Study:
     joint_signatures: dict[str, Signatures] = field(default_factory=dict)
     held_out: dict[str, dict[str, pd.DataFrame]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    curves: pd.DataFrame = field(default_factory=pd.DataFrame)
+    matrices: pd.DataFrame = field(default_factory=pd.DataFrame)
+    confound_ties: pd.DataFrame = field(default_factory=pd.DataFrame)
+    second_scores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    jackknives: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def cautions(self) -> list[str]:
@@ -90,6 +105,13 @@ class Study:
         single subject keeps their own. Subjects who trained each other's decoders are
         not independent, so they get one permutation test together. Each is
         Benjamini-Hochberg corrected over the estimators, and NaN if none is valid.
+
+        ``ci_low`` and ``ci_high`` are the score's 95% interval. ``prevalence`` is the
+        estimated share of people whose own test would show the effect, with its 95%
+        interval. A regressor of one value also has ``mae`` and ``r2``, the mean
+        absolute error and R². With confounds, ``uncontrolled`` is the score without
+        controlling them. After a finding that may be eye movements, ``without_eyes`` is
+        the score with eye activity removed.
 
         Parameters
         ----------
@@ -120,14 +142,66 @@ class Study:
         if column != "score":
             table[["chance", "pvalue"]] = np.nan
         table["corrected_pvalue"] = statistics.corrected(table.pvalue)
+        intervals = self._intervals(
+            table.score, scores, column == "score" and not output, metric
+        )
+        table[uncertainty.BOUNDS] = intervals
+        table[uncertainty.PREVALENCE] = [uncertainty.prevalence(own[n]) for n in own]
+        if (
+            self.held_out
+            and self.score_name == "r"
+            and self.outputs.output.nunique() == 1
+        ):
+            by_person = bool(self.settings.get("by_person"))
+            table[["mae", "r2"]] = [
+                uncertainty.errors(self.held_out[n], by_person) for n in own
+            ]
+        if column == "score" and output is None:
+            for row in self.second_scores.itertuples():
+                table.loc[row.estimator, row.kind] = row.score
         return table.rename_axis("estimator")
 
-    def compare(self, *, output: Any = None, metric: str | None = None) -> pd.DataFrame:
-        """Return Wilcoxon tests between estimators, Benjamini-Hochberg corrected.
+    def over_time(self) -> pd.DataFrame:
+        """Return the score in each time window, for waveforms and for band power.
 
-        The parameters are those of :meth:`summary`. With one label a person, the
-        default is whether each was classified rightly.
+        The columns are ``kind`` ("evoked" or "power"), ``time`` in seconds, ``score``
+        (the AUC, or r for values), its 95% interval ``ci_low`` and ``ci_high``, and
+        ``pvalue``, from a permutation test that is corrected over all rows. With
+        conditions, there is also ``condition``, and each is corrected on its own. The
+        decoder is a linear one for each window, whatever the study's estimators are.
         """
+        return _answer(self.curves, NO_CURVES)
+
+    def generalization(self) -> pd.DataFrame:
+        """Return :meth:`over_time` for each ``train_time`` and ``test_time``."""
+        missing = "This study has no matrix of times. Run it with generalize=True."
+        return _answer(self.matrices, missing if len(self.curves) else NO_CURVES)
+
+    def confounds(self) -> pd.DataFrame:
+        """Return each confound's tie to the target, and what it predicts alone.
+
+        ``correlation`` is with the target; it has no sign if either has more than two
+        levels. ``pvalue`` is its permutation test. ``score`` is the held-out AUC or r
+        of a linear model of the confound alone. Subjects who were decoded on their own
+        are averaged, and their p-values are combined by Fisher's method. For the eyes,
+        there is only the score, and the ``channels`` that gave it.
+        """
+        return _answer(self.confound_ties, "This study was run without confounds.")
+
+    def compare(self, *, output: Any = None, metric: str | None = None) -> pd.DataFrame:
+        """Return paired tests between estimators, Benjamini-Hochberg corrected.
+
+        Conditions count as estimators. The column ``test`` names the test: Wilcoxon's
+        over subjects or, for one subject or one value a person, a t-test with the
+        jackknife's standard error. With one label a person, Wilcoxon's test is on
+        whether each was classified rightly. The parameters are those of
+        :meth:`summary`.
+        """
+        labelled = self.settings.get("by_person") and self.confusions
+        if self.jackknives and output is None and metric is None and not labelled:
+            table = uncertainty.differences(self.summary().score, self.jackknives)
+            table.insert(2, "n_subjects", self.subjects.subject.nunique())
+            return table
         return statistics.pairwise(self._compared(output, metric))
 
     def friedman(
@@ -198,7 +272,8 @@ class Study:
         Parameters
         ----------
         kind : str
-            "scores", "confusion", "channels" (score against channel subsets),
+            "scores", "time" (the score over time), "generalization" (training by test
+            times), "confusion", "channels" (score against channel subsets),
             "calibration" (against a subject's own trials), "clusters" (each one's
             spectrum and band maps) or "erd" (the classical analysis under the
             signatures).
@@ -208,9 +283,15 @@ class Study:
             For "erd": one subject, in place of the cohort.
         """
         from ..plotting import study as draw
+        from ..plotting import time
 
         kinds = "scores", "confusion", "channels", "calibration", "clusters", "erd"
-        check_option("kind", kind, kinds)
+        check_option("kind", kind, (*kinds, "time", "generalization"))
+        metric = "r" if self.score_name == "r" else "roc_auc"
+        if kind == "time":
+            return time.curves(self.over_time(), metric)
+        if kind == "generalization":
+            return time.matrices(self.generalization(), metric)
         if kind == "scores":
             dots = (
                 self.subjects[:0] if self.settings.get("by_person") else self.subjects
@@ -284,6 +365,32 @@ class Study:
             self.subjects.subject.unique(), columns=self.subjects.estimator.unique()
         )
 
+    def _intervals(
+        self, centres: pd.Series, scores: pd.DataFrame, main: bool, metric: str | None
+    ) -> Any:
+        """Return (estimators, 2) intervals. Only the ``main`` score has a jackknife."""
+        by_person = self.settings.get("by_person")
+        own = self.joint[self.joint.output == ""] if by_person else self.subjects
+        # Subjects who train each other's decoders are not independent.
+        widen = (
+            1.0
+            if self.settings.get("design", "within") == "within"
+            else CROSS_VALIDATED
+        )
+        found = []
+        for name, centre in centres.items():
+            rows = own[own.estimator == name].reindex(columns=uncertainty.BOUNDS)
+            if len(rows) == 1:
+                found.append(rows.iloc[0].tolist() if main else [np.nan] * 2)
+            else:
+                n = self.scores.n_test[self.scores.estimator == name].sum()
+                found.append(
+                    uncertainty.cohort_bounds(
+                        scores[name], centre, n, metric or self.score_name, widen
+                    )
+                )
+        return found
+
     def _select(self, output: Any, metric: str | None) -> tuple[str, str | None]:
         """Return the column that holds a metric, and an output's name."""
         names = list(dict.fromkeys(self.subject_outputs.get("output", ())))
@@ -325,6 +432,13 @@ class Study:
                 f"of at least {erd.SHORTEST} s, and an effect that is not evoked."
             )
         return found
+
+
+def _answer(table: pd.DataFrame, missing: str) -> pd.DataFrame:
+    """Return a copy of a stored table, without its column of conditions if empty."""
+    if not len(table):
+        raise ValueError(missing)
+    return table.drop(columns=[] if table.condition.any() else "condition")
 
 
 def _verdict(own: pd.Series, joint: float | None) -> str:

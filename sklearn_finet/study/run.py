@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import is_classifier
 from tqdm import tqdm
 
@@ -15,8 +17,11 @@ from .._inputs.parameters import check_count, check_number, check_option
 from ..inference.scores import METRICS
 from .assembly import Results, assemble
 from .cache import Cache
+from .completing import Pass, completed
+from .decoders import by_name
 from .designs import Runner
 from .plan import Plan, list_decoders
+from .question import Question, check_target, holds_values, survey
 from .result import Study
 from .subjects import list_subjects
 from .workers import open_workers
@@ -24,7 +29,7 @@ from .workers import open_workers
 
 def run_study(
     subjects: Any,
-    estimators: Any,
+    estimators: Any = "signature",
     *,
     paradigm: Any = None,
     design: str = "within",
@@ -39,6 +44,13 @@ def run_study(
     cache: str | os.PathLike[str] | None = None,
     n_jobs: int | None = None,
     verbose: bool = True,
+    target: str | None = None,
+    where: str | None = None,
+    train: str | None = None,
+    test: str | None = None,
+    by: str | None = None,
+    confounds: str | Sequence[str] | None = None,
+    generalize: bool = False,
 ) -> Study:
     """Cross-validate estimators on a cohort, and keep what they found.
 
@@ -53,8 +65,10 @@ def run_study(
         returns one of those. X can be a table of features, and y one label or value
         for all its trials. The groups of Epochs are the "session" or else the "run"
         column of their metadata. A MOABB dataset's times count from the cue.
-    estimators : estimator or dict of them
-        All classifiers or all regressors; pipelines are welcome.
+    estimators : estimator, dict of them, or names
+        All classifiers or all regressors; pipelines are welcome. The names are those
+        of ``finet decode --decoder``, as in ``["signature", "riemann"]``. A name gives
+        the regressor if ``target`` holds more than six different numbers.
     paradigm : MOABB paradigm, optional
         Needed with a MOABB dataset.
     design : {"within", "across", "transfer"}
@@ -92,12 +106,31 @@ def run_study(
         1.5 s whose effect is not evoked.
     cache : path-like, optional
         A folder that keeps every finished fit, keyed by data, parameters, code and
-        library versions. A study that was killed resumes from it.
+        library versions. A study that was killed resumes from it. An estimator whose
+        changes could go unnoticed is not cached, with a warning.
     n_jobs : int, optional
         Fits at a time, each on one thread. ``joblib.parallel_config`` chooses where
         they run.
     verbose : bool
         Show a progress bar.
+    target : str, optional
+        The column of the Epochs' metadata to decode, in place of their labels. Here
+        and below, a trial that has no value in a named column is left out.
+    where : str, optional
+        Use only the trials that pass this query, such as ``"correct == 1"``. A query
+        compares columns of the metadata with numbers or quoted text. It runs no code.
+    train, test : str, optional
+        Two queries. Decoders train on trials that pass the first, and are tested on
+        held-out trials that pass the second, by AUC. Decoding within each of the two
+        is reported too, as "estimator [within query]".
+    by : str, optional
+        Decode at each level of this column, as "estimator [column = level]", with equal
+        numbers of trials. ``Study.compare`` tests their differences.
+    confounds : list of str, optional
+        Columns to control for, and "eyes" to remove eye activity. The scores, tests and
+        findings are then those that remain.
+    generalize : bool
+        Also train at each time and test at every other; see ``Study.generalization``.
     """
     sources = list_subjects(subjects, paradigm)
     check_option("design", design, ("within", "across", "transfer"))
@@ -110,26 +143,53 @@ def run_study(
             "learn from other subjects and from some trials or none of one's own, pass "
             "design='transfer'."
         )
-    keyed = cache is not None
-    decoders = list_decoders(estimators, channel_subsets or {}, counts, keyed)
+    question = Question.of(target, where, train, test, by, confounds)
+    table = survey(sources, question) if question.columns else pd.DataFrame()
+    column = table[target][question.takes(table)] if target else None
+    estimators = by_name(estimators, column is not None and holds_values(column))
+    keyed, questions = cache is not None, question.conditions(table)
+    passes = [
+        (q, list_decoders(q.named(estimators), channel_subsets or {}, counts, keyed))
+        for q in questions
+    ]
+    decoders = [decoder for _, own in passes for decoder in own]
     classify = is_classifier(decoders[0].estimator)
     check_option("scoring", scoring, ("auto", *(METRICS if classify else ["r"])))
+    if column is not None:
+        check_target(column, classify)
+    if train and classify and scoring == "auto":
+        scoring = "roc_auc"  # an offset between conditions moves the best threshold
     if isinstance(cv, Integral):
         check_count("cv", cv, 2)
     elif cv is not None and not hasattr(cv, "split"):
         cv = list(cv)  # a generator would serve only the first subject
-    seeds = _integers("seeds", seeds)
+    seeds, params = _integers("seeds", seeds), decoders[0].estimator.get_params()
     plan = Plan(
-        design, classify, cv, scoring, seeds, n_permutations, window, erd, keyed
+        *(design, classify, cv, scoring, seeds, n_permutations, window),
+        erd=erd
+        and len(questions) == 1
+        and not question.confounds
+        and not question.eyes,
+        keyed=keyed,
+        question=question,
+        generalize=generalize,
+        alone=len(sources) == 1,
+        sfreq=params.get("sfreq"),
+        tmin=params.get("tmin") or 0.0,
     )
     kept = None if cache is None else Cache(Path(cache).expanduser().absolute())
 
-    results = Results(list(sources))
-    with (
-        open_workers(n_jobs) as workers,
-        tqdm(desc="Study", unit="fit", disable=not verbose) as bar,
-    ):
-        getattr(Runner(sources, decoders, plan, kept, workers, bar, results), design)()
+    def run(plan: Plan, passes: list[Pass], title: str) -> Results:
+        results = Results(list(sources))
+        with open_workers(n_jobs) as workers:
+            for asked, own in passes:
+                text = f"{title}, {asked.condition}" if asked.condition else title
+                with tqdm(desc=text, unit="fit", disable=not verbose) as bar:
+                    given = replace(plan, question=asked), kept, workers, bar, results
+                    Runner(sources, own, *given).run()
+        return results
+
+    results = run(plan, passes, "Study")
     if not any(results.outcomes.values()):
         raise ValueError(f"No subject could be decoded:\n{results.told()}")
     if results.failures:
@@ -149,7 +209,8 @@ def run_study(
     if design == "transfer":
         ways = {d.base: "fine-tuned" if d.fine_tunes else "pooled" for d in decoders}
         settings["transfer"] = ways
-    return assemble(results, decoders, settings)
+    study = assemble(results, decoders, settings | question.settings(questions))
+    return completed(study, results, plan, passes, table, run)
 
 
 def _integers(name: str, given: Any) -> list[int]:

@@ -49,10 +49,31 @@ def corrected(pvalues: pd.Series) -> pd.Series:
     return pd.Series(values, known.index).reindex(pvalues.index)
 
 
+def combined(pvalues: pd.Series) -> float:
+    """Return Fisher's combination of independent p-values; NaN if there is none."""
+    known = pvalues.dropna().to_numpy(float)
+    return float(stats.combine_pvalues(known).pvalue) if len(known) else np.nan
+
+
 def pairwise(scores: pd.DataFrame) -> pd.DataFrame:
-    """Return two-sided tests between all columns of subjects by decoders."""
+    """Return two-sided tests between all columns of subjects by decoders.
+
+    Two columns that share no subject, as with conditions that are groups of people,
+    get the Mann-Whitney test.
+    """
     pairs = {(a, b): scores[a] - scores[b] for a, b in combinations(scores, 2)}
-    return wilcoxon(pairs, "two-sided")
+    table = wilcoxon(pairs, "two-sided").assign(test="Wilcoxon signed-rank test")
+    for i, (a, b) in enumerate(pairs):
+        x, y = scores[a].dropna(), scores[b].dropna()
+        if not table.n_subjects[i] and len(x) and len(y):
+            found = (
+                len(x) + len(y),
+                x.mean() - y.mean(),
+                stats.mannwhitneyu(x, y).pvalue,
+            )
+            table.loc[i, ["n_subjects", "difference", "pvalue"]] = found
+            table.loc[i, "test"] = "Mann-Whitney test"
+    return table.assign(corrected_pvalue=corrected(table.pvalue))
 
 
 def nonzero_pvalues(values: np.ndarray) -> np.ndarray | None:

@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -22,12 +22,23 @@ class Subject:
     """Trials or rows of features, their targets, and the session or run of each.
 
     With ``people``, several subjects are pooled, and the groups are their names.
+    ``table`` is the trials' metadata. If the trials are a selection, ``numbers`` gives
+    their places among all.
     """
 
     X: Any
     y: Any
     groups: np.ndarray | None = None
     people: bool = False
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    numbers: np.ndarray | None = None
+
+    def only(self, rows: np.ndarray) -> "Subject":
+        """Return a selection of the trials."""
+        groups = None if self.groups is None else self.groups[rows]
+        table = self.table.iloc[rows].reset_index(drop=True)
+        X, y = self.take(rows) if len(rows) else (None, [])
+        return Subject(X, y, groups, self.people, table, rows)
 
     def take(self, rows: np.ndarray) -> tuple[Any, Any]:
         """Return some trials and their targets, in the forms that they have."""
@@ -37,9 +48,17 @@ class Subject:
         )
         return X, y
 
+    def constants(self) -> tuple[Any, dict[str, Any]]:
+        """Return the first target, and the columns that all trials have in common."""
+        same = [
+            name for name in self.table if self.table[name].astype(str).nunique() == 1
+        ]
+        first = np.ravel(self.y[0] if isinstance(self.y, list) else self.y)[0]
+        return first, {name: self.table[name].iloc[0] for name in same}
+
     def fingerprint(self) -> str:
         """Return a hash of everything that a fit could depend on."""
-        facts: list[Any] = [self.groups if self.people else None]
+        facts: list[Any] = [self.people, _digest(self.groups)]
         for part in self.X if isinstance(self.X, list) else [self.X]:
             if is_epochs(part):
                 source = replace(unpack(part), data=[])
@@ -126,7 +145,13 @@ def load_subject(source: Any) -> Subject:
         raise ValueError(f"X has {n_trials} trials, so y must have that many targets.")
     if not isinstance(y, pd.DataFrame) and np.ndim(next(iter(y))) == 0:
         y = np.asarray(y)
-    return Subject(X, y, None if groups is None else np.asarray(groups))
+    table = X.metadata if is_epochs(X) else None
+    return Subject(
+        X,
+        y,
+        None if groups is None else np.asarray(groups),
+        table=pd.DataFrame() if table is None else table.reset_index(drop=True),
+    )
 
 
 def crop(subject: Subject, window: Window, classify: bool) -> Subject:

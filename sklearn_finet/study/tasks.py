@@ -1,40 +1,87 @@
 """What a worker does: load a subject, train a decoder, test it."""
 
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
+from sklearn import get_config
+from sklearn.base import is_classifier
+from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
+from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from .._inputs.labels import read_known_labels
 from .._inputs.sources import is_epochs, unpack
 from ..decoding.held_out import Targets, examine
+from ..inference.conditional import given_confounds
 from ..inference.folds import Split
 from ..inference.schemes import Scheme
-from . import channels, erd
+from ..inference.verdict import Fit
+from ..questions.confounds import design_matrix, without_confounds
+from ..questions.curves import Curve
+from . import channels, controls, erd, timing
+from .keys import estimator_key
 from .plan import Decoder, Plan, own_folds
 from .pooling import Form, form_of
+from .question import asked
 from .subjects import Subject, crop, is_table, load_subject
-from .workers import attempt
+from .workers import Failure, attempt
 
 
 @dataclass(frozen=True)
 class Case:
-    """Trials with their folds and permutations; ``key`` stands for them in a cache."""
+    """Trials with their folds and permutations; ``key`` stands for them in a cache.
+
+    With (trials, k) ``confounds``, ``scheme`` keeps the targets' tie to those, and
+    ``plain`` does not. With ``eyes``, each fit removes eye activity.
+    """
 
     data: Subject
     targets: Targets
     folds: list[Split]
     scheme: Scheme
+    plain: Scheme
+    confounds: np.ndarray | None
+    eyes: bool
     key: str
 
     @classmethod
     def of(cls, data: Subject, targets: Targets, folds: Any, plan: Plan) -> "Case":
-        scheme = targets.scheme(data.X, folds, plan.n_permutations, data.people)
-        key = joblib.hash((data.fingerprint(), scheme.orders)) if plan.keyed else ""
-        return cls(data, targets, folds, scheme, key)
+        question, confounds = plan.question, None
+        folds = question.crossed(folds, data.table)
+        plain = targets.scheme(data.X, folds, plan.n_permutations, data.people)
+        trained, tested = map(np.concatenate, zip(*folds, strict=True))
+        if question.train and not np.isin(tested, trained).any():
+            plain = replace(plain, widen=1.0)  # no pair of trials counts twice
+        if (question.confounds or question.eyes) and not targets.one_a_trial:
+            raise ValueError("`confounds` needs one class or value a trial.")
+        scheme = plain
+        if question.confounds and question.controlled:
+            matrix = design_matrix(data.table[list(question.confounds)])
+            if matrix.size:
+                confounds, given = matrix, (targets.values, targets.groups, matrix)
+                scheme = given_confounds(plain, *given, data.people)
+        routing = get_config()["enable_metadata_routing"]
+        facts = scheme.orders, question.eyes, routing
+        key = joblib.hash((data.fingerprint(), facts)) if plan.keyed else ""
+        return cls(data, targets, folds, scheme, plain, confounds, question.eyes, key)
+
+    def controlled(self, fits: list[Fit]) -> list[Fit]:
+        """Return one decoder's fits, with the confounds out of their predictions."""
+        if self.confounds is None:
+            return fits
+        values = self.targets.trajectories if self.targets.classes is None else None
+        return without_confounds(fits, self.confounds, self.scheme.orders, values)
+
+
+class Answers(NamedTuple):
+    """What the trials show apart from any decoder of the study, or its failure."""
+
+    curves: list[Curve] | Failure
+    confounds: list[dict[str, Any]]
 
 
 @dataclass
@@ -45,19 +92,40 @@ class Opened:
     case: Any = None
     form: Form = field(default_factory=lambda: Form({}))
     erd: Any = None
+    answers: Answers | None = None
 
 
 class Trained(NamedTuple):
-    """A fitted estimator, its channels if not all, and how many trials it has seen."""
+    """A fitted estimator, its channels if not all, and how many trials it has seen.
+
+    ``cleaner`` is the matrix that removed eye activity from those trials.
+    """
 
     model: Any
     channels: list[str] | None
     n_train: int
+    cleaner: np.ndarray | None = None
 
 
-def open_subject(source: Any, plan: Plan) -> Opened:
-    """Load a subject, once: a loader need not give the same trials twice."""
-    whole = load_subject(source)
+def answer(case: Case, plan: Plan) -> Answers:
+    """Decode over time, and measure each confound."""
+    if plan.brief:
+        return Answers([], [])
+    given = case.data, case.targets, case.folds
+    rows = controls.confound_rows(*given, case.plain, plan.question)
+    return Answers(
+        attempt(partial(timing.curves, *given, case.scheme, case.confounds, plan)), rows
+    )
+
+
+def open_subject(source: Any, plan: Plan) -> Opened | None:
+    """Load a subject, once: a loader need not give the same trials twice.
+
+    The result is None if the question takes none of the subject's trials.
+    """
+    whole = asked(load_subject(source), plan.question, plan.classify)
+    if not len(whole.y):
+        return None
     data = whole if plan.window is None else crop(whole, plan.window, plan.classify)
     opened = Opened(data)
     if plan.design != "across":
@@ -69,6 +137,7 @@ def open_subject(source: Any, plan: Plan) -> Opened:
             )
         targets = Targets(data.y, data.groups, plan.classify)
         opened.case = Case.of(data, targets, own_folds(plan.cv, data, targets), plan)
+        opened.answers = answer(opened.case, plan)
     elif plan.classify:
         read_known_labels(data.y, len(data.y), np.unique(data.y))
     if plan.design != "within":
@@ -85,24 +154,43 @@ def train(
     rows: np.ndarray,
     start: Trained | None = None,
     lends: bool = False,
+    eyes: bool = False,
 ) -> Trained:
     """Fit a decoder on some rows, or let a copy of a fitted one go on with them."""
     if start is not None and not len(rows):
         return start
     X, y = data.take(rows)
+    cleaner = None
+    if eyes:
+        cleaner = controls.eye_cleaner(data, rows, is_classifier(decoder.estimator))
+        X = controls.without_eyes(X, cleaner)
     if start is not None:
         model = deepcopy(start.model).set_params(warm_start=True)
         model.fit(_pick(X, start.channels), y)
-        return Trained(model, start.channels, start.n_train + len(rows))
-    model, options, names = decoder.seeded(seed), {}, None
-    if data.people and has_fit_parameter(model, "subjects"):
-        options["subjects"] = np.asarray(data.groups)[rows]
+        return Trained(model, start.channels, start.n_train + len(rows), cleaner)
+    model, names = decoder.seeded(seed), None
     if decoder.subset is not None:
         names = channels.choose(decoder.subset, model, X, y)
     if lends and decoder.fine_tunes:  # a first fit can then prepare for the next
         model.set_params(warm_start=True)
-    model.fit(_pick(X, names), y, **options)
-    return Trained(model, names, len(rows))
+    model.fit(_pick(X, names), y, **_requested(model, data, rows))
+    return Trained(model, names, len(rows), cleaner)
+
+
+def _requested(model: Any, data: Subject, rows: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the ``groups`` and ``subjects`` that a model's ``fit`` asks for."""
+    if data.groups is None:
+        return {}
+    offered = ["groups", "subjects"] if data.people else ["groups"]
+    if get_config()["enable_metadata_routing"]:
+        names = get_routing_for_object(model).consumes("fit", offered)
+    else:  # a search hands them to its splitter
+        splitter = get_routing_for_object(getattr(model, "cv", None))
+        searches = isinstance(model, GridSearchCV | RandomizedSearchCV)
+        names = splitter.consumes("split", ["groups"] * searches)
+    if data.people and has_fit_parameter(model, "subjects"):
+        names = {*names, "subjects"}
+    return dict.fromkeys(names, np.asarray(data.groups)[rows])
 
 
 def fit_and_test(
@@ -116,14 +204,23 @@ def fit_and_test(
     start: Trained | None = None,
 ) -> list[dict[str, Any]]:
     """Train on ``rows`` of the case or the pool; return a fit for each test set."""
-    trained, fits = train(decoder, seed, pooled or case.data, rows, start), []
+    # A worker may have imported the user's code before or after an edit.
+    stale = (
+        decoder.key
+        and attempt(estimator_key, estimator=decoder.estimator) != decoder.key
+    )
+    trained, fits = (
+        train(decoder, seed, pooled or case.data, rows, start, eyes=case.eyes),
+        [],
+    )
     for held in tests:
-        X = _pick(case.data.take(held)[0], trained.channels)
+        X = controls.without_eyes(case.data.take(held)[0], trained.cleaner)
+        X = _pick(X, trained.channels)
         fit = evaluate(trained.model, X, case.targets, held, case.scheme, fold)
         if isinstance(decoder.subset, int):
             fit.pop("signatures", None)  # each fold has channels of its own
         fit["row"] = {"seed": seed, "n_train": trained.n_train} | fit["row"]
-        fits.append(fit)
+        fits.append(fit | {"stale": True} if stale else fit)
     return fits
 
 

@@ -8,6 +8,7 @@ from sklearn.covariance import shrunk_covariance
 from sklearn.metrics import roc_auc_score
 
 from sklearn_finet.decoding.held_out import Targets
+from sklearn_finet.inference.groups import Design
 from sklearn_finet.questions import features
 from sklearn_finet.questions.curves import Cohort, Trials, over_time
 from sklearn_finet.questions.scoring import Scorer
@@ -42,7 +43,7 @@ def test_each_permutation_is_a_refit_of_the_plain_form(seed, width, outputs, con
     train, test, order = np.arange(14), np.arange(14, 20), rng.permutation(20)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(features, "LOUD", 1e9)
-        given = y, np.zeros(20, int), [(train, test)], order[None], 0.2, c
+        given = Design(y, np.zeros(20, int), [(train, test)], order[None]), 0.2, c
         matrix, diagonal = (slide([X], *given, m) for m in (True, False))
     a, b = (X[rows] - X[rows].mean(axis=0) for rows in (train, test))
     ca, cb = (c[rows] - c[rows].mean() for rows in (train, test))

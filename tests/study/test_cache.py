@@ -1,6 +1,8 @@
 """Resuming from the cache, which must serve nothing stale."""
 
+import importlib
 import sys
+import threading
 from functools import partial
 from types import ModuleType
 
@@ -128,3 +130,40 @@ def test_a_change_inside_any_object_that_the_code_names_changes_the_key(helper):
         return keys.estimator_key(names["Own"]())
 
     assert key(helper) == key(helper) != key(helper.replace("1", "2"))
+
+
+class Locked(Spy):
+    lock = threading.Lock()
+
+
+def test_what_cannot_be_hashed_is_not_cached_and_that_is_said(tmp_path):
+    with pytest.warns(UserWarning, match="fits of Locked are not cached.*lock"):
+        fits = [count([table(0)], Locked(), cache=tmp_path)[1] for _ in range(2)]
+    assert fits == [2, 2]
+
+
+def test_workers_follow_a_reload_and_never_cache_code_that_was_not_loaded(
+    tmp_path, monkeypatch
+):
+    def write(rule):
+        (tmp_path / "mine.py").write_text(
+            "from sklearn.dummy import DummyClassifier\nclass Mine(DummyClassifier):\n"
+            f"    def predict(self, X): return 1 * (X[:, 0] {rule})"
+        )
+
+    def score(**options):
+        return run(
+            [table(0, 20)], mine.Mine(), cache=tmp_path, **options
+        ).scores.score.mean()
+
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    write("> 10")
+    mine = importlib.import_module("mine")
+    write("<= 10")
+    with pytest.warns(UserWarning, match="Some fits are not cached"):
+        assert score(n_jobs=2) == 0
+    assert score() == 1
+    write(">= 10.0")
+    importlib.reload(mine)
+    assert score(n_jobs=2) == 1

@@ -20,6 +20,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from study.cohorts import run, subject, table
 
+import sklearn_finet as sf
+
 
 def test_scores_are_sklearns_with_each_run_left_out():
     epochs, y, runs = subject(0, effect=0.3)
@@ -176,3 +178,15 @@ def test_folds_from_a_generator_serve_every_subject():
 def test_wrong_arguments_are_refused(arguments, words):
     with pytest.raises(ValueError, match=words):
         run([table(0)], LDA(), **arguments)
+
+
+def test_more_seeds_of_the_same_fit_do_not_make_noise_look_stable():
+    rng = np.random.default_rng(0)
+    noise = [(rng.normal(size=(24, 3, 60)), rng.permutation(np.arange(24) % 2))]
+    one, three = (
+        run(
+            noise, sf.SignatureClassifier(sfreq=100), cv=2, seeds=seeds
+        ).subjects.filter(like="stability")
+        for seeds in ([0], [0, 1, 2])
+    )
+    np.testing.assert_allclose(one, three, atol=1e-6)
