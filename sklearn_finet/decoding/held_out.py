@@ -61,13 +61,6 @@ class Targets:
             self.values = means / np.where(spread > 0, spread, 1)
         self.groups = read_groups(groups, len(self.values))
 
-    @property
-    def one_a_trial(self) -> bool:
-        """Whether each trial has a class or values, and not a trajectory."""
-        return self.classes is not None or all(
-            t.shape[1] == 1 for t in self.trajectories
-        )
-
     def folds(self, cv: Any) -> list[Split]:
         """Return the train and test rows of each fold."""
         return make_folds(cv, self.values, self.groups, self.classes is not None)

@@ -82,15 +82,13 @@ def choose_scheme(
     if design.share_targets(pairs[:, inside]):
         doubt = "Windows overlap and share their targets, so they are not independent."
     elif in_blocks(targets, groups, onsets):
-        if targets.ndim > 1 and (scheme := design.neighbours(onsets)):
-            return scheme
         doubt = BLOCKS
     else:
         return design.single_trials()
     scheme = design.dependent_trials(doubt, onsets, people)
     stays = (targets[1:] == targets[:-1]).mean() > 0.5
     if doubt == BLOCKS and not design.classify and not stays:
-        return replace(scheme, drifts=True)
+        return replace(design.neighbours(onsets) or scheme, drifts=True)
     return replace(scheme, level="classes" if scheme.unit else "trials")
 
 

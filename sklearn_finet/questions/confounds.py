@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.linalg import pinv
 from scipy.special import log_softmax
 
-from .._conventions import ALPHA
+from .._conventions import ALPHA, p_text
 from ..inference.groups import Design, centred
 from ..inference.pvalues import max_pvalues
 from ..inference.scores import Trajectories
@@ -150,9 +150,9 @@ def imbalances(people: pd.DataFrame, target: pd.Series, classes: bool) -> list[s
             fact = f"differs between the groups (its mean is {listed}; "
         else:
             fact = "differs between the groups ("
-        shown = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"
         cautions.append(
-            f"The participants' {name} {fact}permutation test, {shown}). The score and "
+            f"The participants' {name} {fact}permutation test, {p_text(pvalue)}). The "
+            "score and "
             f"the findings may be due to it. To control for it, add {name} to the "
             "confounds."
         )

@@ -213,7 +213,7 @@ def _confounds(results: Results) -> pd.DataFrame:
     """Return the subjects' mean for each confound, with Fisher's combined p-value."""
     columns = ["condition", "confound", "correlation", "pvalue", "score", "channels"]
     rows = sorted(results.confounds, key=lambda row: row["subject"])
-    table = pd.DataFrame(rows, columns=columns).fillna({"channels": ""})
+    table = pd.DataFrame(rows, columns=columns)
     how = {
         "correlation": "mean",
         "pvalue": combined,

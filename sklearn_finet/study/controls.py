@@ -71,7 +71,7 @@ def confound_rows(
         r, pvalue = confounds.tie(matrix, design)
         score = np.nan if np.isnan(r) else confounds.score_alone(matrix, design)
         tested = {"correlation": r, "pvalue": pvalue if scheme.unit else np.nan}
-        rows.append({"confound": name, **tested, "score": score})
+        rows.append({"confound": name, **tested, "score": score, "channels": ""})
     if question.eyes:
         signals, found = with_eyes(data.X)
         parts = np.array_split(

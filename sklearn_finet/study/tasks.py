@@ -56,7 +56,7 @@ class Case:
         trained, tested = map(np.concatenate, zip(*folds, strict=True))
         if question.train and not np.isin(tested, trained).any():
             plain = replace(plain, widen=1.0)  # no pair of trials counts twice
-        if (question.confounds or question.eyes) and not targets.one_a_trial:
+        if (question.confounds or question.eyes) and not timing.one_a_trial(targets):
             raise ValueError("`confounds` needs one class or value a trial.")
         scheme = plain
         if question.confounds and question.controlled:

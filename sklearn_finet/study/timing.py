@@ -16,6 +16,13 @@ from .plan import Plan
 from .subjects import Subject, is_table
 
 
+def one_a_trial(targets: Targets) -> bool:
+    """Tell whether each trial has a class or values, and not a trajectory."""
+    return targets.classes is not None or all(
+        t.shape[1] == 1 for t in targets.trajectories
+    )
+
+
 def curves(
     data: Subject,
     targets: Targets,
@@ -25,7 +32,7 @@ def curves(
     plan: Plan,
 ) -> list[Curve]:
     """Return the curve, and the matrix if it is wanted; nothing if time has no axis."""
-    if is_table(data.X) or not targets.one_a_trial:
+    if is_table(data.X) or not one_a_trial(targets):
         return []
     source = unpack(data.X)
     sfreq, tmin = (

@@ -115,7 +115,7 @@ def test_a_drift_that_values_and_signals_share_is_part_of_chance():
 def test_decoding_crosses_conditions_only_with_a_shared_pattern(design, other):
     def plant(t):
         sizes = {"C3": 2.0 * t.side * (t.task == "move"), "C4": 0 * t.rt}
-        sizes[other] += (2.0 * t.side + 3) * (t.task == "imagine")
+        sizes[other] += (2.0 * t.side + 0.5) * (t.task == "imagine")
         return sizes
 
     queries = {"train": "task == 'move'", "test": "task == 'imagine'"}
