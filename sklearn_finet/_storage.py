@@ -51,6 +51,9 @@ CLASSES = {
     "EvokedPart": ".parts.evoked",
     "LinesPart": ".parts.lines",
     "TangentPart": ".parts.tangent",
+    "EffectMap": ".effects.records",
+    "Finding": ".effects.records",
+    "Curves": ".effects.records",
     "Study": ".study.result",
     "FrozenEstimator": "sklearn.frozen",
 }
@@ -201,7 +204,7 @@ def _encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
             dtype = value.dtype.str if value.dtype.kind == "U" else "|O"
             return ["text", dtype, _encode(value.tolist(), arrays)]
         name = str(len(arrays))
-        arrays[name] = np.array(value, order="C")
+        arrays[name] = np.array(value, value.dtype.newbyteorder("="), order="C")
         return ["array", name]
     if isinstance(value, pd.DataFrame):
         return ["table", _encode({c: value[c].to_numpy() for c in value}, arrays)]

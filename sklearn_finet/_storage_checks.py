@@ -113,7 +113,7 @@ def try_out(estimator: TrialEstimator) -> None:
     if math.prod(shape) > MAX_TRIED:
         return
     try:
-        trial = layout.amplitude * np.random.default_rng(0).normal(size=shape)
+        trial = layout.units * np.random.default_rng(0).normal(size=shape)
         trial += np.reshape(getattr(estimator, "_offset", 0.0), (-1, 1))
         for method in ("predict_proba", "predict", "transform"):
             if hasattr(estimator, method):

@@ -10,6 +10,7 @@ from sklearn.base import is_regressor
 
 import sklearn_finet as sf
 from sklearn_finet._inputs.montage import match, tidy
+from sklearn_finet._inputs.ranges import default_fmax
 from sklearn_finet._inputs.sources import take, unpack
 from sklearn_finet.plotting.scalp import locate
 
@@ -111,6 +112,23 @@ def test_contacts_may_be_mixed_and_are_no_scalp_sites(make):
         fit(make(), epochs(types=["eeg", "seeg"] * 3))
     assert not fit(make(), epochs(types="mag"))._layout.scalp
     assert fit(make(), epochs())._layout.scalp
+
+
+def test_mixed_sensors_give_what_they_would_in_one_unit(make):
+    types = ["eeg", "mag", "grad"] * 2
+    sizes = np.array([1, 1e-8, 3e-7] * 2)[:, None]
+    mixed, even = epochs(types=types, data=X * sizes), epochs(types=types)
+    found, wanted = (output(fit(make(), e), e) for e in (mixed, even))
+    if make is sf.BandPower:  # its features keep each sensor's own unit
+        found = found / np.repeat(sizes**2, found.shape[1] // 6)
+    np.testing.assert_allclose(found, wanted, atol=1e-3 * np.abs(wanted).max())
+
+
+def test_the_default_range_follows_the_data():
+    assert default_fmax(256) == default_fmax(256, ["eeg"], 50) == 48
+    assert default_fmax(256, ["mag", "grad"], 60) == 58
+    assert default_fmax(1000, ["seeg"], 50) == 200
+    assert default_fmax(80) == default_fmax(80, ["ecog"]) == 40
 
 
 def test_trials_that_lazy_epochs_drop_are_announced(make):

@@ -11,7 +11,7 @@ from .montage import match
 from .notices import warn
 from .parameters import check_number
 from .shapes import SWAP, check_axes
-from .sources import Source, same_start
+from .sources import EXTRACRANIAL, Source, same_start
 
 # Volts, millivolts and microvolts are 1000 apart; recordings in one unit never this.
 UNIT_RATIO = 200.0
@@ -36,6 +36,22 @@ class Layout:
     tmin_assumed: bool = False  # nobody gave it, so no other start contradicts it
     live: np.ndarray | None = None  # (channels,): which were not flat
     fingerprints: np.ndarray | None = None  # of some trials
+    ch_types: tuple[str, ...] | None = None  # MNE's; None for arrays
+    mains: float | None = None  # Hz, if the Epochs say
+    # (channels,): where sensor types are mixed, the typical deviation of each
+    # channel's type, divided by that of the first channel's type.
+    type_scales: np.ndarray | None = None
+
+    @property
+    def units(self) -> np.ndarray:
+        """What each channel is divided by, (channels, 1), in the user's unit."""
+        scales = 1.0 if self.type_scales is None else self.type_scales[:, None]
+        return np.full((len(self.ch_names), 1), self.amplitude) * scales
+
+    def typical(self, deviations: np.ndarray) -> float:
+        """Return the amplitude of data with these (trials, channels) deviations."""
+        scales = 1.0 if self.type_scales is None else self.type_scales
+        return typical(deviations / scales)
 
     def channel_order(self, source: Source) -> list[int] | None:
         """Check rate, start and channels; return the indices that order those."""
@@ -101,8 +117,15 @@ class Layout:
 
     def with_scales(self, deviations: np.ndarray) -> "Layout":
         """Check the training trials' (trials, channels) deviations; note live ones."""
-        self._check_scales(deviations)
-        return replace(self, live=np.mean(deviations > 0, axis=0) > 0.9)
+        scales, kinds = None, set(self.ch_types or ())
+        if len(kinds) > 1 and kinds <= EXTRACRANIAL:
+            types = np.array(self.ch_types)
+            sizes = {kind: typical(deviations[:, types == kind]) for kind in kinds}
+            scales = np.array([sizes[kind] or 1.0 for kind in types])
+            scales /= scales[0]
+        self._check_scales(deviations if scales is None else deviations / scales)
+        live = np.mean(deviations > 0, axis=0) > 0.9
+        return replace(self, live=live, type_scales=scales)
 
     def _check_scales(self, deviations: np.ndarray) -> None:
         """Warn of channels in another unit, given (trials, channels) deviations."""
@@ -148,7 +171,15 @@ def describe(
         scalp=source.scalp,
         tmin_assumed=start is None,
         fingerprints=fingerprints(source),
+        ch_types=source.ch_types,
+        mains=source.mains,
     )
+
+
+def typical(deviations: np.ndarray) -> float:
+    """Return the median of the deviations that are not zero, or 0 if all are."""
+    live = np.sort(deviations[deviations > 0], axis=None)
+    return float(live[len(live) // 2]) if len(live) else 0.0
 
 
 def _same(a: float, b: float, slack: float = 0.0) -> bool:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from .montage import match
+from .montage import match, standard_positions
 from .notices import warn
 from .shapes import MAX_RECORDING, MAX_VALUES, check_limit, check_shape
 
 INTRACRANIAL = {"ecog", "seeg", "dbs"}  # all in volts, so they may be mixed
 MEG = {"mag", "grad"}
+EXTRACRANIAL = {"eeg", *MEG}  # may be mixed; each type gets a scale of its own
 BRAIN_CHANNELS = ("eeg", "csd", *sorted(INTRACRANIAL | MEG))
 
 
@@ -32,6 +33,8 @@ class Source:
     positions: np.ndarray | None = None
     bads: tuple[str, ...] = ()
     scalp: bool = True
+    ch_types: tuple[str, ...] | None = None
+    mains: float | None = None  # Hz
 
     @property
     def n_channels(self) -> int:
@@ -116,19 +119,22 @@ def _from_epochs(epochs: Any, max_samples: int) -> Source:
             f"The Epochs hold no good EEG channel (types: {sorted(set(types))}, bad: "
             f"{info['bads']}). Mark the right ones with epochs.set_channel_types."
         )
-    if len(kinds) > 1 and not INTRACRANIAL.issuperset(kinds):
+    if len(kinds) > 1 and not ({*kinds} <= INTRACRANIAL or {*kinds} <= EXTRACRANIAL):
         raise ValueError(
-            f"The Epochs mix channel types with different units, {kinds}. "
+            f"The Epochs mix channel types that cannot be decoded together, {kinds}. "
             f"Keep one with epochs.pick({kinds[0]!r})."
         )
     check_shape((len(epochs.events), len(picks), len(epochs.times)), max_samples)
     names = tuple(str(info["ch_names"][i]) for i in picks)
     _check_projectors(info, names)
     positions = np.array([info["chs"][i]["loc"][:3] for i in picks])
-    located = np.isfinite(positions).all() and positions.any(axis=1).all()
+    known = np.isfinite(positions).all(axis=1) & positions.any(axis=1)
+    located = known.all()
     scalp = kinds[0] not in INTRACRANIAL and bool(located or kinds[0] not in MEG)
     if not scalp:
         positions, located = np.full_like(positions, np.nan), True
+    elif len(kinds) > 1 and not located:  # each type is drawn if it can be
+        positions[~known], located = standard_positions(names)[~known], True
     return Source(
         _as_trials(_read(epochs, picks), max_samples),
         float(info["sfreq"]),
@@ -137,6 +143,8 @@ def _from_epochs(epochs: Any, max_samples: int) -> Source:
         positions if located else None,
         tuple(str(name) for name in info["bads"]),
         scalp,
+        tuple(types[i] for i in picks),
+        info["line_freq"] and float(info["line_freq"]),
     )
 
 

@@ -13,7 +13,7 @@ from .layout import UNIT_RATIO, Layout, describe
 from .shapes import MAX_CLASSES, check_limit
 from .sources import Source, unpack
 from .targets import WINDOW_FORMS, check_labelled, unpack_targets
-from .trials import check_finite, typical
+from .trials import check_finite
 
 PAPER_SFREQ = 100.0
 
@@ -38,9 +38,9 @@ def read_trajectories(
     lengths = [trial.shape[1] for trial in source.data]
     targets, form = read_targets(y, lengths, windows)
     means, deviations = _moments(source, None, layout)
-    if (amplitude := typical(deviations)) == 0:
-        raise ValueError("Every channel of X is flat: there is nothing to learn from.")
     layout = layout.with_scales(deviations)
+    if (amplitude := layout.typical(deviations)) == 0:
+        raise ValueError("Every channel of X is flat: there is nothing to learn from.")
     n_times = lengths[0] if form in WINDOW_FORMS else None
     layout = replace(layout, n_times=n_times, amplitude=amplitude)
     offset = np.average(means, axis=0, weights=lengths)
@@ -78,7 +78,7 @@ def read_eeg(X: Any, layout: Layout, offset: np.ndarray) -> list[np.ndarray]:
             f"{layout.n_times}. Cut them to the same length, or use stream()."
         )
     deviations = _moments(source, order, layout)[1]
-    check_unit(layout, typical(deviations), max(lengths))
+    check_unit(layout, layout.typical(deviations), max(lengths))
     layout.check_live(deviations)
     rows = slice(None) if order is None else order
     return [rescale(trial[rows], layout, offset) for trial in source.data]
@@ -126,7 +126,7 @@ def measure(
 ) -> tuple[np.ndarray, float]:
     """Check every value; return (trials, channels) means and a typical deviation."""
     means, deviations = _moments(source, order, layout)
-    return means, typical(deviations)
+    return means, layout.typical(deviations)
 
 
 def _moments(
@@ -153,7 +153,7 @@ def check_unit(layout: Layout, amplitude: float, n_times: int) -> None:
 
 def rescale(trial: np.ndarray, layout: Layout, offset: np.ndarray) -> np.ndarray:
     """Return (channels, times) as the decoders see it."""
-    return ((trial - offset[:, None]) / layout.amplitude).astype(np.float32)
+    return ((trial - offset[:, None]) / layout.units).astype(np.float32)
 
 
 def _check_windows(shape: tuple[int, ...], lengths: list[int], allowed: bool) -> None:

@@ -43,16 +43,13 @@ def read_trials(
     source = unpack(X, MAX_SAMPLES)
     layout = describe(source, sfreq, ch_names, tmin, default_sfreq)
     data, means, deviations = _centre(source, None, layout.ch_names, dtype)
-    amplitude = typical(deviations)
+    layout = layout.with_scales(deviations)
+    amplitude = layout.typical(deviations)
     if amplitude == 0 and data.shape[2] > 1:
         raise ValueError("Every channel of X is flat: there is nothing to learn from.")
-    layout = replace(
-        layout.with_scales(deviations),
-        n_times=data.shape[2],
-        amplitude=amplitude or 1.0,
-    )
-    data /= layout.amplitude
-    return Trials(data, layout, means / layout.amplitude)
+    layout = replace(layout, n_times=data.shape[2], amplitude=amplitude or 1.0)
+    data /= layout.units.astype(dtype)
+    return Trials(data, layout, means / layout.units.T)
 
 
 def read_like(X: Any, layout: Layout, dtype: DTypeLike = np.float32) -> Trials:
@@ -66,14 +63,14 @@ def read_like(X: Any, layout: Layout, dtype: DTypeLike = np.float32) -> Trials:
             f"{layout.n_times}. Cut them to the same length."
         )
     data, means, deviations = _centre(source, order, layout.ch_names, dtype)
-    layout.check_unit(typical(deviations))
+    layout.check_unit(layout.typical(deviations))
     layout.check_live(deviations)
-    data /= layout.amplitude
+    data /= layout.units.astype(dtype)
     if len(data) > 1:  # a warm start may train on them
         layout = replace(layout, fingerprints=fingerprints(source))
     if source.tmin not in (None, layout.tmin):
         layout = replace(layout, tmin=source.tmin, tmin_assumed=False)
-    return Trials(data, layout, means / layout.amplitude)
+    return Trials(data, layout, means / layout.units.T)
 
 
 def check_length(layout: Layout, minimum: int, remedy: str = "") -> None:
@@ -97,12 +94,6 @@ def check_finite(trials: np.ndarray, first: int, ch_names: Sequence[str]) -> Non
         f"({ch_names[channel]}), at sample {sample}. Drop that trial, or "
         "interpolate the channel."
     )
-
-
-def typical(deviations: np.ndarray) -> float:
-    """Return the median of the deviations that are not zero, or 0 if all are."""
-    live = np.sort(deviations[deviations > 0], axis=None)
-    return float(live[len(live) // 2]) if len(live) else 0.0
 
 
 def _centre(

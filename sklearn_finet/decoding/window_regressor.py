@@ -10,11 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 from torch import nn
 
 from .._inputs import trajectories
-from .._inputs.layout import Layout
+from .._inputs.layout import Layout, typical
 from .._inputs.parameters import check_number, check_option, generator
 from .._inputs.targets import WINDOW_FORMS
 from .._inputs.trajectories import Trajectories
-from .._inputs.trials import typical
 from .._regressor import TrajectoryRegressor, standardise, target_scale
 from ..inference.scores import centred
 from ..nn.banks import samples
@@ -220,11 +219,10 @@ def _follow_eeg(data: Trajectories) -> Trajectories:
         ratio = 1.0
     for trial in data.eeg:
         trial[:] = (trial - shift[:, None]) / ratio
-    amplitude = data.layout.amplitude
     return replace(
         data,
-        offset=data.offset + shift * amplitude,
-        layout=replace(data.layout, amplitude=amplitude * ratio),
+        offset=data.offset + shift * data.layout.units[:, 0],
+        layout=replace(data.layout, amplitude=data.layout.amplitude * ratio),
     )
 
 

@@ -103,7 +103,7 @@ class ChannelFeatures(TransformerMixin, TrialEstimator):
     def _read(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
         data = read_like(X, self._layout, np.float64).data
-        data *= self._layout.amplitude
+        data *= self._layout.units
         return data
 
     def _features(self, windows: np.ndarray) -> np.ndarray:
