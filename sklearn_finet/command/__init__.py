@@ -9,16 +9,10 @@ from typing import Any
 import click
 
 from .. import __version__
-from . import reading
-from .arguments import Command, Group
+from . import asking, reading
+from .arguments import Command, Group, Several
 
-DECODERS = {
-    "signature": "SignatureClassifier",
-    "finet": "FINetClassifier",
-    "sinc": "SincShallowNetClassifier",
-    "itnet": "EEGITNetClassifier",
-    "fbcsp": "FBCSPClassifier",
-}
+DECODERS = ("signature", "finet", "sinc", "itnet", "fbcsp", "riemann")
 
 files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
 output = click.option(
@@ -41,6 +35,7 @@ def main() -> None:
     \b
       finet inspect *.edf
       finet decode *.edf --events T1=left T2=right --window 0 4 --save-model
+      finet decode *-epo.fif --target rt --where "correct == 1" --confounds eyes
       finet predict finet-results/model.finet new.edf
 
     FILE is a recording, continuous or cut into trials, a pattern, a folder or a BIDS
@@ -61,12 +56,16 @@ def inspect(files: tuple[str, ...], **options: Any) -> None:
 @main.command(cls=Command)
 @files
 @reading.options
+@asking.options
 @click.option(
     "--decoder",
-    type=click.Choice(list(DECODERS), case_sensitive=False),
-    default="signature",
+    cls=Several,
+    type=click.Choice(DECODERS, case_sensitive=False),
+    default=["signature"],
     show_default=True,
-    help="signature finds rhythms and evoked responses; the others only rhythms.",
+    help="Name several to compare them on the same folds. signature finds rhythms and "
+    "evoked responses, riemann is pyRiemann's usual pipeline, and the others find only "
+    "rhythms.",
 )
 @click.option(
     "--design",
@@ -88,20 +87,20 @@ def inspect(files: tuple[str, ...], **options: Any) -> None:
 @click.option(
     "--save-model",
     is_flag=True,
-    help="Also train on all trials, and write model.finet.",
+    help="Also train the first decoder on all trials, and write model.finet.",
 )
 @output
 @overwrite
-def decode(decoder: str, **options: Any) -> None:
+def decode(**options: Any) -> None:
     """Cross-validate a decoder, and write a report.
 
     It prints the score, the findings and the cautions, and writes report.html,
-    findings.csv, scores.csv, trials.csv and study.finet. If it is interrupted, the
-    same command resumes.
+    findings.csv, scores.csv, over_time.csv, trials.csv and study.finet. If it is
+    interrupted, the same command resumes.
     """
     from .decoding import run
 
-    run(decoder=DECODERS[decoder], **options)
+    run(command=click.get_current_context().meta["typed"], **options)
 
 
 @main.command(cls=Command)

@@ -3,9 +3,10 @@
 import atexit
 import gc
 import os
+import shlex
 import warnings
 from functools import partial
-from os.path import isfile
+from os.path import exists, isfile
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,10 @@ class Command(click.Command):
     """A command that takes ``Several`` options, and says in words what went wrong."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        several = {n for p in self.params if isinstance(p, Several) for n in p.opts}
+        ctx.meta["typed"] = shlex.join(["finet", str(self.name), *args])
+        several = {
+            n: p.type for p in self.params if isinstance(p, Several) for n in p.opts
+        }
         spelled: list[str] = []
         option = None
         for index, word in enumerate(args):
@@ -49,8 +53,12 @@ class Command(click.Command):
                 name = word.partition("=")[0]
                 option = name if name in several else None
             elif option and spelled[-1] != option:
-                # In "--events T1 T2 a.edf", the file ends the list.
-                if option not in NAME_FILES and "." in word[1:] and isfile(word):
+                # In "--events T1 T2 a.edf" the file ends the list, and so does the
+                # folder in "--decoder fbcsp data".
+                file = option not in NAME_FILES and "." in word[1:] and isfile(word)
+                choices = getattr(several[option], "choices", None)
+                other = choices and word.lower() not in choices
+                if file or (other and (exists(word) or "*" in word)):
                     option = None
                 else:
                     spelled.append(option)

@@ -1,140 +1,153 @@
 """``finet decode``."""
 
-import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
+from sklearn.base import clone
 
 import sklearn_finet
 
-from ..recordings import Cohort, read_cohort
+from ..recordings import Cohort
+from ..study import Study, run_study, write_report
+from ..study.controls import eog_names
+from ..study.question import Question, holds_values, survey
+from . import asking, planning
+from .models import fit_and_save
 from .reading import given
 from .results import Results, model_names, writing
 from .telling import tell
 from .writing import in_flags, section, write_table
 
-if TYPE_CHECKING:
-    from ..study import Study
-
-RESULTS = ("report.html", "findings.csv", "scores.csv", "trials.csv", "study.finet")
+RESULTS = (
+    *("report.html", "findings.csv", "scores.csv", "trials.csv", "study.finet"),
+    *("over_time.csv", "generalization.csv"),
+)
 MODELS = ("model.finet", "model-*.finet")
 
 
 def run(
     files: Sequence[str],
-    decoder: str,
+    command: str,
+    decoder: Sequence[str],
     design: str | None,
     jobs: int,
     seed: int,
     save_model: bool,
     output: Path,
     overwrite: bool,
+    generalize: bool,
     **reading: Any,
 ) -> None:
     """Read, cross-validate, print and write."""
     results = Results(output, RESULTS + MODELS * save_model, overwrite, MODELS)
     if not jobs:
         raise ValueError("--jobs must be 1 or more, or -1 for every core; got 0.")
-    reading = given(reading)
-    read = read_cohort(files, progress=sys.stderr.isatty(), **reading)
+    asked = {name: reading.pop(name) for name in asking.OPTIONS if name in reading}
+    question, reading = Question.of(**asked), given(reading)
+    if save_model:
+        planning.check_savable(question, decoder[0])
+    read = planning.read_trials(files, reading, question.target)
+    if question.target is None and (target := planning.hidden_target(read, reading)):
+        question = Question.of(**(asked := asked | {"target": target}))
     notes, doubts = ([in_flags(s) for s in part] for part in (read.notes, read.doubts))
     section("Read", notes)
     section("Check", doubts)
-    design = _design(read, design, "label" in reading)
+    table = survey(read.subjects, question)
+    targets = table[question.target or "class"][question.takes(table)]
+    values = bool(question.target) and holds_values(targets)
+    labelled = "label" in reading and not question.target
+    design = planning.choose_design(targets, design, labelled)
+    estimators = {
+        name: planning.make_decoder(
+            name, values, read.settings, "band" in reading, seed
+        )
+        for name in decoder
+    }
     results.make_folder()
-
-    # Only now, so that a mistake in the arguments is told without waiting for torch.
-    from sklearn.base import clone
-
-    from ..study import run_study, write_report
-    from .models import fit_and_save
-
-    estimator = _decoder(decoder, read.settings, "band" in reading, seed)
     with writing(results.cache):
         study = run_study(
             read.subjects,
-            {decoder: estimator},
+            estimators,
             design=design,
             seeds=[seed],
             n_jobs=jobs,
             cache=results.cache,
+            generalize=generalize,
+            **asked,
         )
-    study = replace(study, notes=doubts + study.notes)  # so that they head the report
+    settings = study.settings | {"command": command}
+    # The reader's doubts come first, so that they head the report.
+    study = replace(study, notes=doubts + study.notes, settings=settings)
     tables = {
         "findings.csv": tell(study, design),
         "scores.csv": study.scores,
-        "trials.csv": _with_predictions(read.trials, study),
+        "trials.csv": _with_predictions(read, study, question),
     }
+    if len(study.curves):
+        tables["over_time.csv"] = study.over_time()
+    if len(study.matrices):
+        tables["generalization.csv"] = study.generalization()
     with results:
-        report = partial(write_report, study, title=_title(read), notes=notes)
+        report = partial(
+            write_report, study, title=_title(targets, question), notes=notes
+        )
         results.write("report.html", report, "Report")
-        for name, table in tables.items():
-            results.write(name, partial(write_table, table))
+        for name, rows in tables.items():
+            results.write(name, partial(write_table, rows))
         results.write("study.finet", partial(sklearn_finet.save, study))
-        for name, parts in _models(read, study, design).items() if save_model else ():
-            fit = partial(fit_and_save, clone(estimator), parts, read.settings)
+        for name, parts in _models(read, study, question).items() if save_model else ():
+            how = read.settings | {"target": question.target}
+            fit = partial(fit_and_save, clone(estimators[decoder[0]]), parts, how)
             results.write(name, fit, "Model")
     results.remove_cache()
 
 
-def _design(read: Cohort, design: str | None, labelled: bool) -> str:
-    kept = read.trials[read.trials.dropped == ""]
-    if kept["class"].nunique() < 2:
-        raise ValueError(
-            f"Every trial is of the class {kept['class'].iloc[0]}, and decoding needs "
-            "two. Name more --events, or set --column or --label; finet inspect shows "
-            "what the files hold."
-        )
-    if len(read.subjects) == 1:
-        if design not in (None, "within"):
-            raise ValueError(
-                f"--design {design} needs several subjects, and the files' names show "
-                "one. Say whose each file is with --subjects."
-            )
-        return "within"
-    if (kept.groupby("subject")["class"].nunique() == 1).all():
-        if design not in (None, "across"):
-            raise ValueError("Each subject has one class, so use --design across.")
-        return "across"
-    if not kept.duplicated(["subject", "class"]).any():  # as in files of averages
-        return design or "across"
-    # Within a person, one file a class tells the recordings apart, not the classes.
-    return design or ("across" if labelled else "within")
-
-
-def _decoder(name: str, settings: dict[str, Any], banded: bool, seed: int) -> Any:
-    """Return the decoder, searching the band that was asked for and can be seen."""
-    estimator = getattr(sklearn_finet, name)()
-    own, (low, high) = estimator.get_params(), settings["band"]
-    top = min(high or settings["sfreq"], 0.48 * settings["sfreq"])
-    wanted = {"random_state": seed}
-    if banded or (own["fmax"] or settings["sfreq"]) > top:
-        wanted["fmax"] = top
-    if banded and low:
-        wanted["fmin"] = low
-    return estimator.set_params(**{key: wanted[key] for key in wanted if key in own})
-
-
-def _title(read: Cohort) -> str:
-    classes = sorted(set(read.trials["class"]))
+def _title(targets: pd.Series, question: Question) -> str:
+    if question.target:
+        return f"Decoding {question.target}"
+    classes = sorted(set(targets))
     what = " or ".join(classes) if len(classes) < 5 else f"{len(classes)} classes"
     return f"Decoding {what}"
 
 
-def _with_predictions(trials: pd.DataFrame, study: "Study") -> pd.DataFrame:
+def _with_predictions(read: Cohort, study: Study, question: Question) -> pd.DataFrame:
     """Number each subject's trials as the study does, and add what it made of them."""
-    numbers = trials[trials.dropped == ""].groupby("subject").cumcount()
-    predicted = study.predictions()[["subject", "trial", "predicted"]]
-    return trials.assign(trial=numbers.astype("Int64")).merge(predicted, how="left")
+    kept = read.trials[read.trials.dropped == ""]
+    table = read.trials.assign(trial=kept.groupby("subject").cumcount().astype("Int64"))
+    added = [name for name in question.columns if name not in table]
+    columns = [
+        epochs.metadata[added].set_axis(kept.index[kept.subject == subject])
+        for subject, epochs in read.subjects.items()
+    ]
+    table = table.join(pd.concat(columns))
+    predictions = study.predictions()
+    # The levels of --by have different trials, so they share a column.
+    names = (
+        predictions.estimator.str.partition(" [")[0]
+        if question.by
+        else predictions.estimator
+    )
+    for k, (name, rows) in enumerate(predictions.groupby(names, sort=False)):
+        column = {"predicted": f"predicted by {name}" if k else "predicted"}
+        own = rows[["subject", "trial", "predicted"]].rename(columns=column)
+        table = table.merge(own, "left", ["subject", "trial"])
+    return table
 
 
-def _models(read: Cohort, study: "Study", design: str) -> dict[str, list[Any]]:
+def _models(read: Cohort, study: Study, question: Question) -> dict[str, list[Any]]:
     """Return each model's file and trials: one a person, if that is what was tested."""
-    if design != "within" or len(read.subjects) == 1:
-        return {"model.finet": list(read.subjects.values())}
-    names = model_names(study.subjects.subject)
-    return {name: [read.subjects[subject]] for subject, name in names.items()}
+    parts = {}
+    for subject, epochs in read.subjects.items():
+        kept = question.takes(epochs.metadata)
+        if question.train:
+            kept &= question.train.select(epochs.metadata)
+        if kept.any():
+            parts[subject] = epochs[kept].drop_channels(eog_names(epochs))
+    if study.settings["design"] != "within" or len(read.subjects) == 1:
+        return {"model.finet": list(parts.values())}
+    names = model_names(study.subjects.subject.unique())
+    return {name: [parts[subject]] for subject, name in names.items()}

@@ -6,14 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from sklearn.base import is_classifier
 from sklearn.utils.validation import has_fit_parameter
 
 import sklearn_finet
 
+from ..study.question import as_targets
+
 
 def fit_and_save(decoder: Any, parts: Sequence[Any], settings: Any, path: Path) -> None:
     """Fit a decoder on some Epochs, and save it with the reader's settings."""
-    labels = np.concatenate([part.metadata["class"].to_numpy(str) for part in parts])
+    column, classify = settings.get("target") or "class", is_classifier(decoder)
+    labels = np.concatenate([as_targets(p.metadata[column], classify) for p in parts])
     pooled = {}
     if len(parts) > 1 and has_fit_parameter(decoder, "subjects"):
         pooled["subjects"] = np.repeat(range(len(parts)), list(map(len, parts)))

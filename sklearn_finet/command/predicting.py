@@ -8,9 +8,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import is_classifier
 
+from .._conventions import SCORE_NAMES, p_text
+from ..questions.query import as_numbers
 from ..recordings import read_cohort
 from ..recordings.markers import WINDOWS_HINT
+from ..study.assembly import of_one_fit
+from ..study.question import as_targets
 from .models import fingerprints, load_model
 from .reading import for_model
 from .results import Results
@@ -40,25 +45,26 @@ def run(
     section("Read", map(in_flags, read.notes))
     (epochs,) = read.subjects.values()
     table = epochs.metadata[["file", "onset", "marker", "class"]].copy()
+    column, classify = decoder.reading_.get("target") or "class", is_classifier(decoder)
+    if column in epochs.metadata:
+        table[column] = epochs.metadata[column]
     table["predicted"] = decoder.predict(epochs)
-    chances = pd.DataFrame(decoder.predict_proba(epochs), columns=decoder.classes_)
-
     lines = [
-        f"{name}: "
-        + ", ".join(f"{c}: {n}" for c, n in rows.predicted.value_counts().items())
+        f"{name}: {_counted(rows.predicted) if classify else _ranged(rows.predicted)}"
         for name, rows in table.groupby("file", sort=False)
     ]
-    seen = np.isin(fingerprints(epochs), decoder.trained_on_)
-    scored = table[table["class"].isin(decoder.classes_) & ~seen]
-    if len(scored):
-        right = int((scored["class"] == scored.predicted).sum())
-        commonest = scored["class"].value_counts(normalize=True).max()
-        lines.append(
-            f"Accuracy {right / len(scored):.2f} ({right} of {len(scored)}); always "
-            f"naming the commonest class gives {commonest:.2f}."
-        )
+    seen, doubts = np.isin(fingerprints(epochs), decoder.trained_on_), list[str]()
+    if column in table and (classify or as_numbers(table[column]) is not None):
+        true = as_targets(table[column], classify)
+        known = np.isin(true, decoder.classes_) if classify else np.isfinite(true)
+        if (scored := known & ~seen).any():
+            score, doubts = _score(decoder, epochs[scored], true[scored])
+            lines += score
+    if classify:
+        chances = pd.DataFrame(decoder.predict_proba(epochs), columns=decoder.classes_)
+        table = table.join(chances.add_prefix("probability "))
     section("Predicted", lines)
-    cautions = list(map(in_flags, read.doubts))
+    cautions = list(map(in_flags, read.doubts)) + doubts
     came_cut = not decoder.reading_.get("events") and not decoder.reading_.get("label")
     if came_cut and table.onset.notna().any():
         cautions.append(
@@ -72,5 +78,39 @@ def run(
         )
     section("Cautions", cautions)
     with results:
-        table = table.join(chances.add_prefix("probability "))
         results.write(TABLE, partial(write_table, table), "Predictions")
+
+
+def _counted(predicted: pd.Series) -> str:
+    return ", ".join(f"{c}: {n}" for c, n in predicted.value_counts().items())
+
+
+def _ranged(predicted: pd.Series) -> str:
+    low, mean, high = predicted.agg(["min", "mean", "max"])
+    return f"{mean:.3g} on average, from {low:.3g} to {high:.3g}"
+
+
+def _score(decoder: Any, epochs: Any, true: np.ndarray) -> tuple[list[str], list[str]]:
+    """Return lines on the score of trials with known targets, and cautions on it."""
+    lines = []
+    if is_classifier(decoder):
+        right = int((decoder.predict(epochs) == true).sum())
+        commonest = pd.Series(true).value_counts(normalize=True).max()
+        lines.append(
+            f"Accuracy {right / len(true):.2f} ({right} of {len(true)}); always naming "
+            f"the commonest class gives {commonest:.2f}."
+        )
+    if len(set(true)) < 2:
+        return lines, []
+    study = of_one_fit(decoder, epochs, true, epochs.metadata["file"].to_numpy())
+    row, name = (
+        study.summary().iloc[0],
+        SCORE_NAMES.get(study.score_name, study.score_name),
+    )
+    line = f"The {name} is {row.score:.2f}"
+    if not np.isnan(row.ci_low):
+        line += f" (95% interval {row.ci_low:.2f} to {row.ci_high:.2f})"
+    line += f", where chance is {row.chance:.2f}"
+    if not np.isnan(row.pvalue):
+        line += f" (permutation test, {p_text(row.pvalue)})"
+    return [*lines, f"{line}."], study.cautions

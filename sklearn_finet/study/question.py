@@ -247,6 +247,11 @@ def _metadata(source: Any) -> pd.DataFrame:
     return subject.table.reindex(range(len(subject.y)))
 
 
+def as_targets(column: pd.Series, classify: bool) -> np.ndarray:
+    """Return a column as the names of classes, or as numbers."""
+    return as_text(column).to_numpy(str) if classify else np.array(as_numbers(column))
+
+
 def asked(subject: Subject, question: Question, classify: bool) -> Subject:
     """Return the subject's trials that a question takes, with its target."""
     if not question.columns:
@@ -255,8 +260,7 @@ def asked(subject: Subject, question: Question, classify: bool) -> Subject:
     require(table, question.columns, "The study")
     kept, y = question.takes(table), subject.y
     if question.target:
-        column = table[question.target]
-        y = as_text(column).to_numpy(str) if classify else np.array(as_numbers(column))
+        y = as_targets(table[question.target], classify)
     if question.by:
         classes = np.asarray(y) if classify else np.zeros(len(table))
         kept = _equal_share(
