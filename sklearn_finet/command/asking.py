@@ -7,7 +7,7 @@ import click
 from .arguments import Several
 
 QUERY = {"metavar": "QUERY"}
-OPTIONS = {
+OPTIONS: dict[str, dict[str, Any]] = {
     "target": {
         "metavar": "COLUMN",
         "help": "Decode this column of the events, the metadata or the participants "

@@ -52,7 +52,11 @@ def run(
         planning.check_savable(question, decoder[0])
     read = planning.read_trials(files, reading, question.target)
     if question.target is None and (target := planning.hidden_target(read, reading)):
-        question = Question.of(**(asked := asked | {"target": target}))
+        asked["target"], reading = target, planning.without_column(reading, target)
+        question, read = (
+            Question.of(**asked),
+            planning.read_trials(files, reading, target),
+        )
     notes, doubts = ([in_flags(s) for s in part] for part in (read.notes, read.doubts))
     section("Read", notes)
     section("Check", doubts)
@@ -100,8 +104,8 @@ def run(
             results.write(name, partial(write_table, rows))
         results.write("study.finet", partial(sklearn_finet.save, study))
         for name, parts in _models(read, study, question).items() if save_model else ():
-            how = read.settings | {"target": question.target}
-            fit = partial(fit_and_save, clone(estimators[decoder[0]]), parts, how)
+            model = clone(estimators[decoder[0]])
+            fit = partial(fit_and_save, model, parts, read.settings, question.target)
             results.write(name, fit, "Model")
     results.remove_cache()
 

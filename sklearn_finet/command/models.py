@@ -14,15 +14,18 @@ import sklearn_finet
 from ..study.question import as_targets
 
 
-def fit_and_save(decoder: Any, parts: Sequence[Any], settings: Any, path: Path) -> None:
+def fit_and_save(
+    decoder: Any, parts: Sequence[Any], settings: Any, target: str | None, path: Path
+) -> None:
     """Fit a decoder on some Epochs, and save it with the reader's settings."""
-    column, classify = settings.get("target") or "class", is_classifier(decoder)
+    column, classify = target or "class", is_classifier(decoder)
     labels = np.concatenate([as_targets(p.metadata[column], classify) for p in parts])
     pooled = {}
     if len(parts) > 1 and has_fit_parameter(decoder, "subjects"):
         pooled["subjects"] = np.repeat(range(len(parts)), list(map(len, parts)))
     decoder.fit(list(parts) if len(parts) > 1 else parts[0], labels, **pooled)
     decoder.reading_ = settings | {"channels": list(parts[0].ch_names)}
+    decoder.target_ = column
     decoder.trained_on_ = np.concatenate([fingerprints(part) for part in parts])
     sklearn_finet.save(decoder, path)
 

@@ -23,7 +23,8 @@ def read_trials(
     except ValueError as error:
         if target is None or WINDOWS_HINT not in str(error):
             raise
-    return read_cohort(files, **reading | {"label": {"all": "*"}})
+    reading["label"] = {"all": "*"}
+    return read_cohort(files, **reading)
 
 
 def hidden_target(read: Cohort, reading: dict[str, Any]) -> str | None:
@@ -51,6 +52,13 @@ def hidden_target(read: Cohort, reading: dict[str, Any]) -> str | None:
                 stacklevel=2,
             )
     return None
+
+
+def without_column(reading: dict[str, Any], name: str) -> dict[str, Any]:
+    """Return the options without the one that made classes of this column."""
+    if reading.get("column", "").lower() == name.lower():
+        return reading | {"column": None}
+    return reading | {"label": {"all": "*"}}
 
 
 def choose_design(targets: pd.Series, design: str | None, labelled: bool) -> str:

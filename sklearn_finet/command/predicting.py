@@ -45,7 +45,7 @@ def run(
     section("Read", map(in_flags, read.notes))
     (epochs,) = read.subjects.values()
     table = epochs.metadata[["file", "onset", "marker", "class"]].copy()
-    column, classify = decoder.reading_.get("target") or "class", is_classifier(decoder)
+    column, classify = getattr(decoder, "target_", "class"), is_classifier(decoder)
     if column in epochs.metadata:
         table[column] = epochs.metadata[column]
     table["predicted"] = decoder.predict(epochs)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.sources import is_epochs, unpack
+from .._inputs.sources import Source, is_epochs, unpack
 from ..decoding.held_out import Targets
 from ..inference.folds import Split
 from ..inference.groups import Design
@@ -20,6 +20,14 @@ def eog_names(epochs: Any) -> list[str]:
     """Return the good EOG channels."""
     typed = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
     return [n for n, kind in typed if kind == "eog" and n not in epochs.info["bads"]]
+
+
+def type_gains(source: Source) -> np.ndarray:
+    """Return a factor for each channel that brings MEG and EEG to one size."""
+    types = np.array(source.ch_types or [""] * source.n_channels)
+    sizes = np.median([trial.std(axis=1) for trial in source.data[:20]], axis=0)
+    typical = np.array([np.median(sizes[types == kind]) or 1.0 for kind in types])
+    return typical.max() / typical
 
 
 def with_eyes(epochs: Any) -> tuple[np.ndarray, eyes.Eyes]:
@@ -42,7 +50,10 @@ def eye_cleaner(data: Subject, rows: np.ndarray, classify: bool) -> np.ndarray:
     X, y = data.take(rows)
     groups = None if data.groups is None else data.groups[rows]
     (signals, found), targets = with_eyes(X), Targets(y, groups, classify)
-    return eyes.cleaner(signals, targets.values, targets.groups, X.info["sfreq"], found)
+    own = type_gains(unpack(X))
+    gains = np.r_[own, np.ones(signals.shape[1] - len(own))]
+    given = targets.values, targets.groups, X.info["sfreq"], found
+    return eyes.cleaner(signals * gains[:, None], *given) * gains / own[:, None]
 
 
 def without_eyes(epochs: Any, cleaner: np.ndarray | None) -> Any:

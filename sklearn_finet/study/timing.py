@@ -51,6 +51,11 @@ def curves(
     if plan.question.eyes:
         signals = controls.with_eyes(data.X)[0]
         cleaners = [controls.eye_cleaner(data, a, plan.classify) for a, _ in folds]
+    gains = controls.type_gains(source)[:, None]
+    if cleaners:
+        cleaners = [gains * cleaner for cleaner in cleaners]
+    elif np.ptp(gains):
+        signals = gains * signals
     fmax = data.X.info["lowpass"] if is_epochs(data.X) else sfreq / 2
     trials = Trials(signals, sfreq, tmin, fmax, cleaners)
     found = [

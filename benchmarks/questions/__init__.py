@@ -1,0 +1,1 @@
+"""Decoding over time, across conditions and beyond confounds, in real EEG."""

@@ -1,0 +1,143 @@
+"""Confounds, eyes and crossed conditions, with effects planted in real EEG.
+
+    python -m benchmarks questions controls [confounds] [crossed] [eyes] [RUNS]
+
+Every run is a whole study with the default decoder.
+"""
+
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.common import planting
+from benchmarks.common.measuring import table
+from benchmarks.questions.people import as_subject, study, trials
+from sklearn_finet.study import Study
+
+
+def person_of(run: int) -> int:
+    return planting.PEOPLE[run % len(planting.PEOPLE)]
+
+
+def confounded_trials(run: int, effect: float) -> Study:
+    """A wave and alpha follow the reaction time, which differs between the classes."""
+    rng = np.random.default_rng(run)
+    X, y = trials(person_of(run), 120, 1, rng), planting.labels(120, rng)
+    rt = y + rng.normal(size=120)
+    planting.add_wave(X, rt, "Pz", 0.6, 0.08)
+    planting.add_rhythm(X, np.exp(0.3 * rt)[:, None], "Pz", 10, rng)
+    planting.add_wave(X, effect * y, "P7", 0.2, 0.03)
+    return study([as_subject(X, y=y, rt=rt)], confounds=["rt"])
+
+
+def confounded_people(run: int, effect: float) -> Study:
+    """Alpha falls with age, and the patients are older."""
+    rng, subjects = np.random.default_rng(run), []
+    for k, person in enumerate(rng.permutation(planting.PEOPLE)[:16]):
+        X, age = trials(person, 12, 1, rng), 1.2 * (k % 2) + rng.normal()
+        planting.add_rhythm(X, np.exp(-0.5 * age) * np.ones((12, 1)), "Pz", 10, rng, 3)
+        planting.add_wave(X, np.full(12, effect * (k % 2)), "P7", 0.2, 0.03)
+        subjects.append(as_subject(X, y=k % 2, age=age))
+    return study(subjects, design="across", confounds=["age"])
+
+
+def significant(result: Study) -> list[bool]:
+    """Tell whether the score, some time and some finding reach 0.05."""
+    pvalues = (
+        result.summary().pvalue,
+        result.over_time().pvalue,
+        result.group_signatures().findings().pvalue,
+    )
+    return [bool((p <= 0.05).any()) for p in pvalues]
+
+
+def confounds(n_runs: int) -> Iterator[list[str]]:
+    yield [
+        "Significant",
+        "Score",
+        "Curve",
+        "Finding",
+        "Uncontrolled score",
+        "Mean score",
+        "Uncontrolled",
+    ]
+    for name, scenario, effect in (
+        ("Trials: the confound alone", confounded_trials, 0),
+        ("Trials: an effect beside it", confounded_trials, 2),
+        ("People: the confound alone", confounded_people, 0),
+        ("People: an effect beside it", confounded_people, 2),
+    ):
+        found = []
+        for run in range(n_runs):
+            result = scenario(run, effect)
+            plain = result.second_scores.iloc[0]
+            scores = result.summary().score.iloc[0], plain.score
+            found.append([*significant(result), plain.pvalue <= 0.05, *scores])
+        *rates, score, plain = np.mean(found, axis=0)
+        yield [name, *(f"{rate:.0%}" for rate in rates), f"{score:.2f}", f"{plain:.2f}"]
+
+
+def crossed(n_runs: int) -> Iterator[list[str]]:
+    yield [
+        "Patterns",
+        "Crossed AUC",
+        "Significant",
+        "Within the first",
+        "Within the second",
+    ]
+    for name, site in (("Shared", "C3"), ("Different", "P8")):
+        found = []
+        for run in range(n_runs):
+            rng = np.random.default_rng(run)
+            X, y = trials(person_of(run), 120, 0.5, rng), planting.labels(120, rng)
+            task = planting.labels(120, rng)
+            # The sign is drawn, since two dipoles' patterns always overlap a little.
+            sign = 1 if site == "C3" else rng.choice([-1, 1])
+            planting.add_wave(X, 2.0 * y * (task == 0), "C3", 0.25, 0.04)
+            planting.add_wave(X, (2.0 * sign * y + 1) * (task == 1), site, 0.25, 0.04)
+            result = study(
+                [as_subject(X, y=y, task=task)], train="task == 0", test="task == 1"
+            )
+            (first, *within), p = (
+                result.summary().score,
+                result.summary().pvalue.iloc[0],
+            )
+            found.append([first, p <= 0.05, *within])
+        auc, rate, *within = np.mean(found, axis=0)
+        yield [name, f"{auc:.2f}", f"{rate:.0%}", *(f"{m:.2f}" for m in within)]
+
+
+def eyes(n_runs: int) -> Iterator[list[str]]:
+    yield [
+        "Gaze",
+        "Gaze alone",
+        "Without eyes",
+        "Rhythm alone",
+        "Gaze and rhythm, without eyes",
+    ]
+    pattern = planting.spot("F7", 0.04) - planting.spot("F8", 0.04)
+    for microvolts in (10, 40):
+        found = []
+        for run in range(n_runs // 3):
+            rng = np.random.default_rng(run)
+            X, y = trials(person_of(run), 90, 1.5, rng), planting.labels(90, rng)
+            sizes = (2 * y - 1) * rng.uniform(0.5, 1.5, 90) * microvolts * 1e-6
+            gaze = pattern * planting.during(X, 0.3, 1.1) * sizes[:, None, None]
+            alone = (
+                study([as_subject(X + gaze, y=y)], confounds="eyes").summary().iloc[0]
+            )
+            planting.add_rhythm(X, planting.fall(X, y, 0.3, 1.3), "C3", 11, rng, 1.5)
+            both = (
+                study([as_subject(X + gaze, y=y)], confounds="eyes").summary().iloc[0]
+            )
+            rhythm = study([as_subject(X, y=y)]).summary().iloc[0]
+            found.append([alone.uncontrolled, alone.score, rhythm.score, both.score])
+        yield [f"±{microvolts} µV", *(f"{m:.3f}" for m in np.mean(found, axis=0))]
+
+
+if __name__ == "__main__":
+    runs = next((int(word) for word in sys.argv[1:] if word.isdigit()), 100)
+    chosen = [f for f in (confounds, crossed, eyes) if f.__name__ in sys.argv[1:]]
+    for rows in (f(runs) for f in chosen or (confounds, crossed, eyes)):
+        table(next(rows), rows)
