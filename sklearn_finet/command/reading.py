@@ -11,7 +11,8 @@ Decorator = Callable[[Any], Any]
 # A model file sets only these, and so cannot name a file to be read.
 STORED = (
     *("events", "window", "column", "channels", "exclude", "intracranial", "band"),
-    *("sfreq", "tile", "on_missing"),
+    *("sfreq", "tile", "on_missing", "trigger", "rate", "unit", "names", "variable"),
+    *("axes", "tmin"),
 )
 
 
@@ -53,8 +54,43 @@ _events = _option(
 )
 _task = _option("--task", "NAME...", "Read only these BIDS tasks.")
 
-file_options = _together()
-new_file_options = _together(_events, _task, file_options)
+_metadata = _option(
+    "--metadata",
+    "TABLE...",
+    "Behavioural tables with a row for each trial, in the order of the markers.",
+)
+
+file_options = _together(
+    _option(
+        "--markers",
+        "FILE...",
+        "Take markers from these files: MNE's events, hypnograms, or tables with a "
+        "column onset.  [default: such a file beside each recording]",
+    ),
+    _option("--trigger", "NAME", "The channel or column that holds the markers."),
+    _option(
+        "--montage",
+        "CAP",
+        "The electrodes' positions: a name such as biosemi128, or a file.",
+    ),
+    _option("--rate", "HZ", "The sampling rate of a table or an array.", type=float),
+    _option("--unit", "UNIT", "The unit of its samples: V, mV, uV or nV."),
+    _option(
+        "--names", "NAME...", "The channels' names, if the file only numbers them."
+    ),
+    _option(
+        "--variable", "NAME", "The array of a MATLAB or NumPy file, or the XDF stream."
+    ),
+    _option(
+        "--axes",
+        "AXIS...",
+        "The order of that array's axes, such as times channels trials.",
+    ),
+    _option(
+        "--tmin", "SECONDS", "The time of the first sample of its trials.", type=float
+    ),
+)
+new_file_options = _together(_events, _task, _metadata, file_options)
 options = _together(
     _events,
     _option(
@@ -81,6 +117,7 @@ options = _together(
         "participants table, or parts of the names, such as _1=rest _2=task. Without "
         "--events, files are cut into windows.",
     ),
+    _metadata,
     _option("--participants", "TABLE", "A CSV, TSV or Excel table, one row a person."),
     _option(
         "--subjects",
@@ -103,7 +140,8 @@ options = _together(
     _option(
         "--band",
         "LOW HIGH",
-        "Filter to this range in Hz, and search it.  [default: 0.1 40]",
+        "Filter to this range in Hz, and search it.  [default: 0.1 to just below the "
+        "mains; to 200 for intracranial contacts]",
         type=(float, float),
     ),
     _option("--sfreq", "HZ", "Resample the trials to this rate.", type=float),

@@ -1,25 +1,10 @@
-"""BIDS trees: which files are recordings, and their sidecars through mne-bids."""
+"""BIDS trees: which files are recordings, and which sidecars apply to each."""
 
 import re
 from pathlib import Path
 from typing import Any
 
-import mne
-
-from .log import Log, few
-from .numbers import MISSING
-from .tables import decode, plain
-
 DATATYPES = ("eeg", "ieeg", "meg")
-REQUIRED = {
-    "channels": ("name", "type"),
-    "events": ("onset", "duration"),
-    "participants": ("participant_id",),
-}
-
-
-class SidecarError(ValueError):
-    """The fault is in the tables beside a recording."""
 
 
 def entity(source: Any, key: str) -> str | None:
@@ -46,6 +31,7 @@ def select(paths: list[Path]) -> list[Path]:
         path
         for path in paths
         if entity(path, "sub") != "emptyroom"
+        and entity(path, "acq") not in ("crosstalk", "calibration")
         and (entity(path, "split") or "1").lstrip("0") == "1"
     ]
     if len(kinds := sorted({path.parent.name for path in paths})) > 1:
@@ -56,70 +42,36 @@ def select(paths: list[Path]) -> list[Path]:
     return paths
 
 
-def read(path: Path, alone: Any, options: dict[str, Any], log: Log) -> Any:
-    """Read a recording again, with the types, bad channels and events of its sidecars.
+def suffix_of(path: Path) -> str:
+    """Return the last word of a file's name, such as ``eeg``."""
+    return path.name.partition(".")[0].rpartition("_")[2]
 
-    ``alone`` is the file as MNE reads it without them, given ``options``.
+
+def sidecars(path: Path, ending: str) -> list[Path]:
+    """Return the files with this ending that apply to a recording, the nearest last.
+
+    By the inheritance principle of BIDS, those are in its folder or above, and their
+    names have no entity that its name lacks. Outside a tree, only its folder counts.
     """
-    import mne_bids
-
-    where = mne_bids.get_bids_path_from_fname(path, check=False, verbose="error")
-    where.update(root=root_of(path), check=False)
-    if (where.root / "participants.tsv").exists():
-        _rows(where.root / "participants.tsv", "participants")
-    if table := where.find_matching_sidecar("events", ".tsv", on_error="ignore"):
-        onsets = [row["onset"].lower() for row in _rows(Path(table), "events")]
-        if lost := sum(onset in MISSING for onset in onsets):
-            log.doubt(f"Events without an onset are left out: {lost}.", path.name)
-    if table := where.find_matching_sidecar("channels", ".tsv", on_error="ignore"):
-        _check_channels(Path(table), alone.ch_names)
-    epoched = isinstance(alone, mne.BaseEpochs)
-    reader = mne_bids.read_epochs_bids if epoched else mne_bids.read_raw_bids
-    try:
-        return reader(where, dict(options), on_ch_mismatch="reorder", verbose="warning")
-    except Exception as error:  # mne-bids lets its parsers' errors through
-        raise SidecarError(
-            f"mne-bids cannot read the sidecars of {path.name} ({error}). The BIDS "
-            "validator will show what to mend."
-        ) from error
+    own, root = _entities(path), root_of(path)
+    if "sub" not in own or suffix_of(path) not in DATATYPES:
+        return []
+    folders = path.parents[: path.parents.index(root) + 1] if root else [path.parent]
+    found = []
+    for folder in reversed(folders):
+        names = [*folder.glob(ending), *folder.glob(f"*_{ending}")]
+        fitting = []
+        for other in names:
+            entities = _entities(other)
+            entities.pop("space", None)  # electrodes may be given in several
+            words = other.name.count("_") - ("space-" in other.name)
+            if entities.items() <= own.items() and words == len(entities):
+                fitting.append((len(entities), other))
+        found += [other for size, other in sorted(fitting) if root or size]
+    return found
 
 
-def _check_channels(path: Path, names: list[str]) -> None:
-    rows = _rows(path, "channels")
-    listed = [row["name"] for row in rows]
-    if len(listed) == len(names) and (odd := [n for n in listed if n not in names]):
-        raise SidecarError(
-            f"{path.name} lists {few(odd)}, where the recording has "
-            f"{few(name for name in names if name not in listed)}. Spell them alike."
-        )
-    for row in rows:
-        if row.get("status", "").lower() not in ("good", "bad", *MISSING):
-            raise SidecarError(
-                f"{path.name} gives {row['name']} the status {row['status']!r}. Write "
-                "good, bad or n/a."
-            )
-
-
-def _rows(path: Path, kind: str) -> list[dict[str, str]]:
-    """Return a table's rows; refuse one that mne-bids would misread or fail on."""
-    lines = [
-        line for line in decode(path.read_bytes(), "", Log()).splitlines() if line
-    ] or [""]
-    header = lines[0].split("\t")
-    used = (*REQUIRED[kind], "status", "trial_type", "value")
-    odd = [
-        name for name in header if name not in used and plain(name) in map(plain, used)
-    ]
-    if odd and kind != "participants" or not set(REQUIRED[kind]) <= set(header):
-        raise SidecarError(
-            f"{path.name} begins with {lines[0][:80]!r}, but BIDS asks for a header of "
-            f"plain, lower-case names ({few(REQUIRED[kind])}) between tabs. Save it so."
-        )
-    rows = [[cell.strip() for cell in line.split("\t")] for line in lines[1:]]
-    for row in rows:
-        if len(row) != len(header) or row == header:
-            raise SidecarError(
-                f"The row {few(row)!r} of {path.name} does not fit its {len(header)} "
-                "columns. Mend or delete it."
-            )
-    return [dict(zip(header, row, strict=True)) for row in rows]
+def _entities(path: Path) -> dict[str, str]:
+    pairs = re.findall("(?:^|_)([a-z]+)-([^_.]+)", path.name)
+    # Runs are numbers, so run-1 is run-01.
+    return {k: v.lstrip("0") if k in ("run", "split") else v for k, v in pairs}

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._inputs.montage import match, standard_positions
-from .._inputs.sources import BRAIN_CHANNELS, MEG
+from .._inputs.sources import BRAIN_CHANNELS, EXTRACRANIAL, MEG
 from .log import Log, few
 from .triggers import TRIGGER
 
@@ -29,10 +29,14 @@ NEVER_BRAIN = {
 # These may also name an electrode's contacts.
 NOT_SCALP = {
     "EOG": r"^(eeg )?([lr]oc|[lr]?[vh]eo[lru]?)\b",
-    "an external electrode": r"^(exg|aux|bip|erg)[\s_]*\d*\b|\baux$",
+    "an external electrode": r"^(exg|aux|bip|erg|ext|misc|other|ana|analog(ue)?|adc|"
+    r"ain|dig|din)([\s_.-]|\d|$)|[\s_]aux$|^(auxil|digital|not used|unused|ref_eeg)",
     "one reference against another": r"^(eeg )?[am][12]-[am][12]$",
     "another sensor": r"^(pol )?(gsr|eda|ppg|temp|hr|dc\d+|acc|[xyz]_dir|mag[xyz]|cq_|"
-    r"raw_cq|photo|audio|force|ibi|bursts|suppr)",
+    r"raw_cq|photo|audio|force|ibi|bursts|suppr|plet|light|sound|mic\b|micro|diode|"
+    r"stimtrak|scr\b|skin|breath|flow|nasal|chest|body|position|co2|etco2|pupil|gaze|"
+    r"joystick|button|dynamo|grip|gonio|imped|rssi|ttl|trg|stimulus|event|"
+    r"\$|(cq|eq|pow|pm|mot|mc|fe)\.|(delta|theta|alpha|beta|gamma|hsi)_)",
 }
 
 
@@ -92,7 +96,11 @@ def choose(
         prefix = re.match(r"(ecog|seeg|dbs)(?![a-z])", name, re.I)
         if prefix and kinds[name] == "eeg":
             kinds[name] = prefix[1].lower()
-    reasons = {name: _reason(name, kind) for name, kind in kinds.items()}
+    reasons = {name: reason_against(name, kind) for name, kind in kinds.items()}
+    if all(reasons.values()):  # OpenBCI calls its EEG channels EXG
+        reasons |= {
+            n: "" for n in kinds if kinds[n] == "eeg" and n[:3].upper() == "EXG"
+        }
     types = [entry for entry in channels if entry in BRAIN_CHANNELS]
     found = find([entry for entry in channels if entry not in types], info)
     if absent := [entry for entry, names in found.items() if not names]:
@@ -162,7 +170,7 @@ def new_info(
 ) -> mne.Info:
     """Return an Info of these channels that keeps the places of the sensors."""
     info = mne.create_info(list(names), sfreq, list(kinds))
-    info["dev_head_t"] = like["dev_head_t"]
+    info["dev_head_t"], info["line_freq"] = like["dev_head_t"], like["line_freq"]
     old = {channel["ch_name"]: channel for channel in like["chs"]}
     for new, kind in zip(info["chs"], kinds, strict=True):
         if kind not in CONTACTS and new["ch_name"] in old:
@@ -186,7 +194,8 @@ def doubt_names(info: mne.Info, log: Log) -> None:
     elif unknown.any() and sum(count > 3 for count in shafts.values()) > 1:
         log.doubt(
             f"{few(names[unknown], 3)} are typed as EEG, but have no place on the "
-            "scalp. If they are contacts in the brain, set `intracranial`."
+            "scalp. If they are contacts in the brain, set `intracranial`. If they are "
+            "a cap's, set `montage`."
         )
 
 
@@ -204,7 +213,8 @@ def explain(left_out: dict[str, Any]) -> str:
     )
 
 
-def _reason(name: str, kind: str) -> str:
+def reason_against(name: str, kind: str) -> str:
+    """Return why a channel is not the brain's, by its type or its name; else ''."""
     if kind not in BRAIN_CHANNELS:
         return f"typed {kind}"
     for patterns in (NEVER_BRAIN, NOT_SCALP if kind == "eeg" else {}):
@@ -215,6 +225,8 @@ def _reason(name: str, kind: str) -> str:
 
 
 def _family(kind: str) -> str:
+    if kind in EXTRACRANIAL:
+        return "EEG or MEG"
     return "intracranial" if kind in CONTACTS else kind
 
 
@@ -222,7 +234,7 @@ def _types(kinds: list[str], log: Log, where: str) -> list[str]:
     """Return the types that the chosen channels get."""
     kinds = [kind if kind in BRAIN_CHANNELS else "eeg" for kind in kinds]
     counts = Counter(kinds)
-    if len(counts) == 1:
+    if len(counts) == 1 or set(counts) <= EXTRACRANIAL:
         return kinds
     if not set(counts) <= {"eeg", *CONTACTS}:
         raise ValueError(

@@ -10,10 +10,10 @@ CHUNK = 512
 
 def is_slow(trials: np.ndarray, sfreq: float) -> bool:
     """Tell whether a filter has left too little above 8 Hz to take phases from."""
-    frequencies = np.fft.rfftfreq(trials.shape[-1], 1 / sfreq)
     power = (abs(_spectra(_some(trials[:50]))) ** 2).mean(axis=(0, 1))
-    fast = power[(frequencies >= 8) & (frequencies < 40)][:N_BINS]
-    return not len(fast) or np.median(fast) < 1e-3 * power[frequencies < 8].max()
+    bins = _bins(trials.shape[-1], sfreq)
+    fast = np.r_[power, 0].take(bins, mode="clip")  # nothing lies above half the rate
+    return len(bins) < 2 or np.median(fast) <= 1e-3 * power[: bins[0] + 1].max()
 
 
 def sketch(trials: np.ndarray, sfreq: float, slow: bool = False) -> np.ndarray:
@@ -29,8 +29,7 @@ def sketch(trials: np.ndarray, sfreq: float, slow: bool = False) -> np.ndarray:
         sizes = np.linalg.norm(slopes, axis=1, keepdims=True)
         return (slopes / np.where(sizes, sizes, 1)).astype(np.float32)
     spectra = _spectra(some)
-    duration = n_times / sfreq
-    bins = np.arange(round(8 * duration), round(40 * duration))[:N_BINS]
+    bins = _bins(n_times, sfreq)
     angles = np.angle(spectra.take(bins, axis=-1, mode="clip"))
     angles = angles.reshape(len(some), N_CHANNELS * len(bins))
     phases = np.hstack([np.cos(angles), np.sin(angles)])
@@ -53,6 +52,10 @@ def find_copies(sketches: np.ndarray, slow: bool = False) -> dict[int, int]:
         or sketches.shape[1] >= 16 * N_CHANNELS
         and any((later + step, earlier + step) in alike for step in (-1, 1))
     }
+
+
+def _bins(n_times: int, sfreq: float) -> np.ndarray:
+    return np.arange(round(8 * n_times / sfreq), round(40 * n_times / sfreq))[:N_BINS]
 
 
 def _some(trials: np.ndarray) -> np.ndarray:

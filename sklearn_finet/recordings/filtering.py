@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.signal import butter, resample_poly, sosfilt, sosfilt_zi, sosfiltfilt
 
+PIECE = 2**21  # values that are read at a time, which take 16 MB
 Band = tuple[float | None, float | None]
 Read = Callable[[int, int], np.ndarray]  # a new array of the samples from, up to
 

@@ -9,37 +9,68 @@ from typing import Any, TypeAlias
 
 import mne
 
-from . import bids
+from . import bids, formats
+from .formats.links import kin
 from .log import Log, few
 
 Source: TypeAlias = Path | mne.io.BaseRaw | mne.BaseEpochs
 
-# What a folder is searched for. Other formats are read when they are named.
-FORMATS = (
-    *(".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".fif", ".fif.gz", ".set", ".cnt"),
-    *(".cdt", ".nxe", ".sqd", ".con", ".nedf", ".lay", ".mff", ".ds", ".mefd"),
-)
+SKIPPED = ("derivatives", "sourcedata", "__MACOSX")
 # Files that are read through their header, which a pattern finds beside them.
-HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+HEADERS = {
+    **dict.fromkeys((".eeg", ".vmrk", ".amrk"), (".vhdr", ".ahdr")),
+    **dict.fromkeys((".dap", ".rs3", ".cef"), (".dat",)),
+    ".dat": (".vhdr", ".lay"),
+    ".seg": (".vhdr",),
+    ".fdt": (".set",),
+}
 
 
-def find_recordings(files: Any, task: Sequence[str], log: Log) -> dict[str, Source]:
-    """Return each recording once, in the order given, under a name of its own."""
+def find_recordings(
+    files: Any, task: Sequence[str], log: Log, every: bool = False
+) -> dict[str, Source]:
+    """Return each recording once, in the order given, under a name of its own.
+
+    In a folder, tables, arrays and averages count only if there is no other recording,
+    or if ``every`` is set.
+    """
     single = str | os.PathLike | mne.io.BaseRaw | mne.BaseEpochs
     several = isinstance(files, Iterable) and not isinstance(files, single)
     found: dict[Any, Source] = {}
-    for item in files if several else [files]:
+    items = list(files) if several else [files]
+    named = [
+        p
+        for i in items
+        if isinstance(i, str | os.PathLike)
+        for p in matching(Path(i).expanduser())
+    ]
+    chosen = _recordings_among(
+        [_header(p) for p in named if not _is_folder(p)],
+        len(named) > 1 or len(items) > 1,
+        log,
+    )
+    for item in items:
         if isinstance(item, mne.io.BaseRaw | mne.BaseEpochs):
             found[id(item)] = item
         elif isinstance(item, str | os.PathLike):
-            for path in _expand(Path(item).expanduser()):
-                if found.setdefault(path.resolve(), path) is not path:
-                    log.note(f"{path.name} is given twice, and read once.")
+            for given in matching(Path(item).expanduser()):
+                if _is_folder(given):
+                    paths = _in_folder(given, len(named) > 1, every, log)
+                else:
+                    paths = [path for path in [_header(given)] if path in chosen]
+                for path in paths:
+                    first = found.setdefault(os.path.realpath(path), path)
+                    if first is not path and named.count(path) > 1:
+                        log.note(f"{path.name} is given twice, and read once.")
         else:
             raise ValueError(
                 "A recording must be a path, a Raw or Epochs; got a "
                 f"{type(item).__name__}."
             )
+    if named and not found:
+        raise ValueError(
+            f"None of {few(p.name for p in named)} is or holds a recording."
+        )
     if not found:
         raise ValueError("No file was given. If a pattern gave none, check it.")
     sources = list(found.values())
@@ -62,43 +93,83 @@ def natural(text: Any) -> list[Any]:
 
 def stem(name: str) -> str:
     """Return a file's name without its folders and the format's ending."""
-    return re.sub(r"([-_](raw|epo|i?eeg|meg))?(\.\w+)(\.gz)?$", "", Path(name).name)
+    return re.sub(r"([-_](raw|epo|ave|i?eeg|meg))?(\.\w+)(\.gz)?$", "", Path(name).name)
 
 
-def _expand(path: Path) -> list[Path]:
-    if not path.exists():
-        # Windows leaves patterns to the program.
-        matches = sorted(glob.glob(str(path)), key=natural)
-        if not matches:
-            raise FileNotFoundError(f"There is no file {path}.")
-        return [found for match in matches for found in _expand(Path(match))]
-    path = Path(os.path.abspath(path))
-    if path.is_dir() and not _is_recording(path):
-        paths = sorted(_search(path), key=natural)
-        if in_tree := [p for p in paths if bids.root_of(p)]:
-            paths = bids.select(in_tree)
-        if not paths:
-            raise ValueError(
-                f"The folder {path} holds no recording ({few(FORMATS)}). Name the "
-                "files themselves."
-            )
-        return paths
-    header = path.with_suffix(HEADERS.get(path.suffix.lower(), path.suffix))
-    return [header if header.exists() else path]
+def matching(path: Path) -> list[Path]:
+    """Return a file, or those that fit a pattern; ** is any depth of folders."""
+    if os.path.lexists(path):
+        return [Path(os.path.abspath(path))]
+    # Brackets in the folders that exist are part of their names.
+    top = next((p for p in path.parents if p.exists()), Path())
+    pattern = os.path.join(glob.escape(str(top)), path.relative_to(top))
+    if not (matches := glob.glob(pattern, recursive=True)):
+        raise FileNotFoundError(f"There is no file {path}.")
+    return [Path(os.path.abspath(match)) for match in sorted(matches, key=natural)]
 
 
-def _is_recording(path: Path) -> bool:
-    return path.name.lower().endswith(FORMATS)
+def _is_folder(path: Path) -> bool:
+    """Tell a folder of files from one that is a single recording."""
+    return path.is_dir() and formats.format_of(path) is None
 
 
-def _search(folder: Path) -> Iterable[Path]:
+def _header(path: Path) -> Path:
+    """Return the file through which this one is read, which is mostly itself."""
+    if path.name.lower().endswith((".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo")):
+        return path.with_suffix("")
+    endings = HEADERS.get(path.suffix.lower(), ())
+    beside = kin(path) if endings else {}
+    return next((beside[n] for e in endings if (n := path.stem + e) in beside), path)
+
+
+def _recordings_among(paths: list[Path], several: bool, log: Log) -> set[Path]:
+    """Return the named files that are recordings. A single one is always tried."""
+    chosen = {p for p in paths if not several or not p.exists() or formats.format_of(p)}
+    if others := dict.fromkeys(path.name for path in paths if path not in chosen):
+        log.doubt(f"Passed over, since they are no recordings: {few(others)}.")
+    return chosen
+
+
+def _in_folder(folder: Path, one_of_several: bool, every: bool, log: Log) -> list[Path]:
+    files = sorted(set(map(_header, _search(folder, set()))), key=natural)
+    paths = [path for path in files if formats.format_of(path, general=False)]
+    if in_tree := [path for path in paths if bids.root_of(path)]:
+        files, paths = paths, bids.select(in_tree)  # the other files are sidecars
+    elif every:
+        paths = []
+    # Beside recordings, averages are made from them, and tables are about them.
+    paths = [p for p in paths if not re.search(r"[-_]ave\.fif", p.name)] or paths
+    general = not paths
+    paths = paths or [path for path in files if formats.format_of(path)]
+    others = [path.name for path in files if path not in paths]
+    if not paths and not one_of_several:
+        raise ValueError(
+            f"The folder {folder} holds no recording, only {few(others) or 'folders'}. "
+            "To learn why a file is none, name it alone."
+        )
+    if others:
+        maybe = not general and any(
+            n.lower().endswith((".csv", ".txt", ".mat", ".npy", ".npz")) for n in others
+        )
+        log.note(
+            f"Other files in the folder are passed over: {few(others, 10)}."
+            + " Beside recordings, a table or an array is read only if you name it."
+            * maybe
+        )
+    return paths
+
+
+def _search(folder: Path, seen: set[Path]) -> Iterable[Path]:
+    seen.add(folder.resolve())  # links may lead in a circle
     for path in folder.iterdir():
-        if path.name.startswith(".") or path.name in ("derivatives", "sourcedata"):
+        if path.name.startswith(".") or path.name in SKIPPED:
             continue
-        if _is_recording(path):
+        if not _is_folder(path):
             yield path
-        elif path.is_dir() and not folder.resolve().is_relative_to(path.resolve()):
-            yield from _search(path)
+        elif path.resolve() not in seen and not folder.resolve().is_relative_to(
+            path.resolve()
+        ):
+            yield from _search(path, seen)
 
 
 def _names(sources: list[Source]) -> list[str]:

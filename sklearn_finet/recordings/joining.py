@@ -124,6 +124,7 @@ def complete(piece: Piece, places: dict[str, np.ndarray], log: Log) -> None:
     piece.data = weights @ piece.data[:, list(found.values())]
     for channel, place in zip(info["chs"], places.values(), strict=True):
         channel["loc"][:3] = place
+    info["line_freq"] = piece.info["line_freq"]
     piece.info = info
     log.note(f"Bad or absent channels ({few(lacking)}) are interpolated.", piece.name)
 

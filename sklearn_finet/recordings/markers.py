@@ -10,11 +10,13 @@ import pandas as pd
 
 from .finding import natural
 from .log import Log, few
+from .marks import BREAK, REJECTED
 from .numbers import as_text
-from .opening import BREAK, REJECTED, Recording
+from .opening import Recording
 from .tables import column_named, plain
 
 SAME_TIME = 0.01  # seconds within which two markers are one event
+ELSEWHERE = " If they are in a channel or another file, set `trigger` or `markers`."
 WINDOWS_HINT = " To cut windows and give whole files a class, use `label`."
 
 
@@ -28,7 +30,7 @@ def find_trials(
     columns = list({str(name): None for r in recordings for name in r.fields})
     hint = f" A `column` can divide them: {few(columns)}." if columns else ""
     if not texts:
-        hint = WINDOWS_HINT
+        hint = ELSEWHERE + WINDOWS_HINT
     if events is None:
         if not labelled and not all(recording.span for recording in recordings):
             raise ValueError(
@@ -72,7 +74,11 @@ def add_column(recordings: Sequence[Recording], column: str) -> None:
             f"{text}/{value}" if value not in ("", "n/a") else text
             for text, value in zip(recording.markers.marker, values, strict=True)
         ]
-        recording.markers = recording.markers.assign(marker=named, alias=named)
+        table = recording.markers
+        alias = table.alias.where(
+            table.alias != table.marker, pd.Series(named, table.index, object)
+        )
+        recording.markers = table.assign(marker=named, alias=alias)
 
 
 def parse_events(events: Any, texts: Sequence[str]) -> dict[str, str]:

@@ -1,33 +1,31 @@
-"""One recording, opened: its header and its markers, whatever its format."""
+"""One recording, opened: its channels and its markers, from all the files that tell."""
 
 import re
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
 
-from . import bids, formats
+from . import bids, caps, channels, formats, sidecars
 from .filtering import Read
 from .finding import Source
-from .log import Log
-from .numbers import as_text
+from .formats.records import Opened, Options, Reading, opened, retype
+from .log import Log, few
+from .marker_files import read_markers
+from .marks import Marks, rules_out
 from .triggers import read_triggers
 
-# Where a recording was stopped or spliced: MNE, EEGLAB, BrainVision, GDF.
-BREAK = re.compile(r"edge\b.*|(bad )?boundary|bad_acq_skip|new segment.*|32766", re.I)
-REJECTED = "BAD_rejected"
-# Warnings of MNE and mne-bids that say nothing about the trials.
+# Warnings of MNE that say nothing about the trials.
 HARMLESS = re.compile(
-    "naming conventions|Unable to map|Did not find any|pass filters|multiple events|"
-    "'boundary' events|expanding outside|participants.tsv|[Ff]iducial|nasion|"
-    "head radius|DigMontage|[Cc]oordinate|coordsystem|measurement date|preload|HED|"
-    "physical range|unit for channel|Not setting position|cutoff frequency|"
-    "no event information",
+    "naming conventions|pass filters|multiple events|'boundary' events|"
+    "expanding outside|[Ff]iducial|nasion|head radius|DigMontage|[Cc]oordinate|"
+    "meas(urement)? date|preload|physical range|unit for channel|Not setting position|"
+    "cutoff frequency|no event information",
     re.I,
 )
 
@@ -36,162 +34,217 @@ HARMLESS = re.compile(
 class Recording:
     """A recording whose signals are not loaded yet.
 
-    ``markers`` has a row a marker: its ``sample`` from the start of the data (in an
-    epoched file, its trial), ``marker`` (its text), ``alias`` (another name that it
-    answers to), ``length`` in samples, and ``coded`` if a stimulus channel gave it.
-    ``fields`` has the same rows, and whatever else the file says of each.
+    ``info`` is our own copy. ``markers`` and ``fields`` are the tables of ``Marks``.
     """
 
     name: str
     source: Source
+    options: Options
     info: mne.Info
     span: tuple[float, float] | None  # of an epoched file's trials, in seconds
     markers: pd.DataFrame
     fields: pd.DataFrame
-    lazy: mne.io.BaseRaw | None
-    slower: tuple[str, ...] = ()
+    slower: tuple[str, ...]  # channels that must be read in one piece
+    later_parts: list[Path]  # files that are read as this one's continuation
+    lazy: Opened | None  # None if the signals would take memory until they are needed
 
-    def reader(self, channels: Sequence[str]) -> tuple[Read, int, int]:
-        with warnings.catch_warnings(), mne.use_log_level("error"):
-            warnings.simplefilter("ignore")  # they were heard when it was opened
-            own: Any = self.source if self.lazy is None else self.lazy
-            if isinstance(own, Path):
-                own = _read(own, Log(), self.name)
-            if self.span and not own.preload:
-                own = own.copy().load_data()
-        picks = [own.ch_names.index(name) for name in channels]
+    def reader(self, names: Sequence[str]) -> tuple[Read, int, int]:
+        """Return a function that reads some channels, and the extent of what it reads.
+
+        That is the number of samples and 1, or of trials and of the samples in each.
+        """
+        reading = Reading(self.name, self.options, Log())  # it was heard when opened
+        with _heard(self.source, reading):
+            found = self.lazy or _open(self.source, reading)
+            if self.span and not found.data.preload:
+                found = replace(found, data=found.data.copy().load_data())
+        picks = [self.info.ch_names.index(name) for name in names]
 
         def read(start: int, stop: int) -> np.ndarray:
-            try:
+            with _heard(self.source, reading):
                 if self.span:
-                    data = own.get_data(copy=False)[start:stop].take(picks, axis=1)
+                    data = found.data.get_data(copy=False)[start:stop].take(picks, 1)
                 else:
-                    data = own.get_data(picks, int(start), int(stop), verbose="error")
-            except Exception as error:
-                raise _unreadable(self.name, error) from error
-            if np.iscomplexobj(data):
-                raise ValueError(f"{self.name} holds no real-valued samples.")
+                    data = found.data.get_data(picks, int(start), int(stop))
+                if np.iscomplexobj(data):
+                    raise ValueError("its samples are complex numbers")
             return data
 
         if self.span:
-            return read, len(own), len(own.times)
-        return read, int(own.n_times), 1
+            return read, len(found.data), len(found.data.times)
+        return read, int(found.data.n_times), 1
 
 
-def open_recording(source: Source, name: str, log: Log) -> Recording:
-    """Read a recording's header and markers. A user's own object is never changed."""
+def open_recording(
+    source: Source,
+    name: str,
+    log: Log,
+    options: Options | None = None,
+    marker_file: Path | None = None,
+    beside: Sequence[Path] = (),
+) -> Recording:
+    """Read a recording's header and markers. A user's own object is never changed.
+
+    ``marker_file`` is the user's. Without one, markers are also taken from a BIDS
+    sidecar, or else from the files ``beside``.
+    """
     if isinstance(source, Path) and not source.exists():
-        raise FileNotFoundError(f"There is no file {source}.")
+        linked = " It is a link to a file that is not there." * source.is_symlink()
+        raise FileNotFoundError(f"There is no file {source}.{linked}")
+    reading = Reading(name, options or Options(), log)
+    with _heard(source, reading):
+        found = _open(source, reading)
+        data, info = found.data, found.data.info.copy()
+        if not 0 < info["sfreq"] < 1e6:
+            raise ValueError(f"its rate is {info['sfreq']} Hz")
+    with _heard(None, reading):
+        if isinstance(source, Path):
+            sidecars.apply(source, found, info, reading)
+        _rename(info, reading)
+        caps.set_positions(info, reading)
+    span = None
+    if isinstance(data, mne.BaseEpochs):
+        span = float(data.tmin), float(data.tmax + 1 / info["sfreq"])
+        if marker_file:
+            raise ValueError(
+                f"{name} is already cut into trials, so it cannot use `markers`. Give "
+                "a table with a row for each trial as `metadata`."
+            )
+    else:
+        with _heard(None, reading):
+            found.marks = _second_markers(source, found, marker_file, beside, reading)
+        lines = {
+            n: (found.lines.get(o, data), o)
+            for n, o in zip(info.ch_names, data.ch_names, strict=True)
+        }
+        lines |= {
+            n: (raw, n) for n, raw in found.lines.items() if n not in data.ch_names
+        }
+        with _heard(source, reading):
+            coded, used = read_triggers(
+                lines, info, reading.options.trigger, found.marks, log, name
+            )
+        found.marks += coded
+        retype(info, dict.fromkeys(used, "stim"))
+    parts = [Path(p).resolve() for p in getattr(data, "filenames", ())[1:] if p]
+    lazy = found if not data.preload or not isinstance(source, Path) else None
+    table, fields = found.marks.table, found.marks.fields
+    return Recording(
+        name,
+        source,
+        reading.options,
+        info,
+        span,
+        table,
+        fields,
+        found.slower,
+        parts,
+        lazy,
+    )
+
+
+def _open(source: Source, reading: Reading) -> Opened:
+    return (
+        formats.open_file(source, reading)
+        if isinstance(source, Path)
+        else opened(source)
+    )
+
+
+@contextmanager
+def _heard(source: Source | None, reading: Reading) -> Iterator[None]:
+    """Turn MNE's warnings into doubts, and a failure to read ``source`` into words."""
     with warnings.catch_warnings(record=True) as heard, mne.use_log_level("warning"):
         warnings.simplefilter("always", RuntimeWarning)
+        # MNE would also print each warning where a log file or a test listens.
+        mne.utils.logger.addFilter(_silent)
         try:
-            opened = _read(source, log, name) if isinstance(source, Path) else source
-            if isinstance(opened, mne.BaseEpochs):
-                markers, fields = _trial_markers(opened, source)
-                step = 1 / opened.info["sfreq"]
-                span = float(opened.tmin), float(opened.tmax + step)
-            else:
-                markers, fields = _run_markers(opened, log, name)
-                span = None
-            if not 0 < opened.info["sfreq"] < 1e6:
-                raise ValueError(f"its rate is {opened.info['sfreq']} Hz")
-        except bids.SidecarError:
-            raise
-        except Exception as error:  # each of MNE's readers fails in its own way
-            raise _unreadable(name, error) from error
+            yield
+        except Exception as error:  # each reader fails in its own way
+            if source is None:
+                raise
+            raise _unreadable(source, reading.name, error) from error
+        finally:
+            mne.utils.logger.removeFilter(_silent)
     for warning in heard:
         text = " ".join(str(warning.message).split())
         if warning.category is RuntimeWarning and not HARMLESS.search(text):
-            log.doubt(f"MNE says: {text}", name)
-    lazy = opened if span is None and not opened.preload else None
-    return Recording(name, source, opened.info, span, markers, fields, lazy)
+            reading.doubt(f"MNE says: {text}")
 
 
-def _unreadable(name: str, error: Exception) -> ValueError:
-    cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+def _silent(record: object) -> bool:
+    return False
+
+
+def _unreadable(source: Source, name: str, error: Exception) -> ValueError:
+    cause = " ".join(str(error).split()).rstrip(".")[:900]
+    if not cause or isinstance(error, LookupError | TypeError | AttributeError):
+        cause = f"it seems to be damaged ({type(error).__name__}: {cause})"
+    if isinstance(source, Path) and not formats.is_mnes(source):
+        return ValueError(f"The reader cannot read {name}: {cause}.")
     return ValueError(
-        f"MNE cannot read {name}: {cause[:500]}. If the file is whole and its reader "
-        "needs options, read it with MNE, and pass the result or save it as FIF."
+        f"MNE cannot read {name}: {cause}. If the file is whole and its reader needs "
+        "options, read it with MNE, and pass the result or save it as FIF."
     )
 
 
-def _read(path: Path, log: Log, name: str) -> Any:
-    plain, options = _read_alone(path)
-    if options.get("encoding"):
-        log.note("The markers are not UTF-8, and are read as Latin-1.", name)
-    paused = path.suffix.lower() in (".edf", ".bdf") and formats.edf_record_times(path)
-    if paused:
-        notes = mne.read_annotations(path, **options)
-        notes, lost = formats.close_pauses(notes, *paused, plain.info["sfreq"])
-        plain.set_annotations(notes)
-        if lost:
-            log.doubt(f"Markers set during pauses are left out: {lost}.", name)
-    if not bids.root_of(path):
-        return plain
-    opened = bids.read(path, plain, options, log)
-    if isinstance(opened, mne.io.BaseRaw):
-        # events.tsv replaces the file's own annotations, its breaks among them.
-        for note in plain.annotations:
-            if BREAK.fullmatch(note["description"]):
-                onset = note["onset"] - plain.first_time + opened.first_time
-                opened.annotations.append(onset, note["duration"], note["description"])
-    return opened
+def _rename(info: mne.Info, reading: Reading) -> None:
+    """Give the user's names to all channels, or else to those that would be decoded."""
+    names, old = list(reading.options.names), info.ch_names
+    if not names or set(old) <= set(names) and len(names) > len(old):
+        return  # they named the columns of a table
+    if len(names) != len(old):
+        old = channels.choose(info, [], [], Log(), reading.name).names
+    if len(set(names)) != len(old):
+        raise ValueError(
+            f"`names` has {len(set(names))} different names, but {reading.name} has "
+            f"{len(old)} channels: {few(old)}."
+        )
+    mne.rename_channels(info, dict(zip(old, names, strict=True)))
 
 
-def _read_alone(path: Path) -> tuple[Any, dict[str, Any]]:
-    """Return a file as a Raw or Epochs, and the options that its reader needed."""
-    if path.is_file() and not path.stat().st_size:
-        raise ValueError("it is empty")
+def _second_markers(
+    source: Source,
+    found: Opened,
+    given: Path | None,
+    beside: Sequence[Path],
+    reading: Reading,
+) -> Marks:
+    """Return the recording's markers, with those of a second file in their place."""
+    own = found.marks
+    events = (
+        bids.sidecars(source, "events.tsv")[-1:] if isinstance(source, Path) else []
+    )
+    binding = bool(given or events and bids.root_of(source))
+    paths = [given] if given else events or beside
+    if len(paths) > 1:
+        reading.doubt(
+            f"Several files beside it hold markers ({few(p.name for p in paths)}), and "
+            "none is used. Name one in `markers`."
+        )
+    if len(paths) != 1:
+        return own
     try:
-        return mne.io.read_raw(path), {}
-    except Exception as error:
-        if "latin1" in str(error):
-            return mne.io.read_raw(path, encoding="latin1"), {"encoding": "latin1"}
-        if "read_epochs_eeglab" in str(error):
-            return mne.read_epochs_eeglab(path), {}
-        if "No raw data" in str(error):
-            return mne.read_epochs(path, proj=False), {}
-        raise
-
-
-def _table(samples: Any, texts: Any, lengths: Any = 0) -> pd.DataFrame:
-    texts = [as_text(text) for text in texts]
-    # BrainVision's "Stimulus/S  7" is known to everyone as 7.
-    aliases = [re.sub(r"^Stimulus/S *(\d+)$", r"\1", text) for text in texts]
-    columns = {"sample": np.asarray(samples, int), "marker": texts, "alias": aliases}
-    table = pd.DataFrame(columns | {"length": lengths, "coded": False})
-    return table.astype({"marker": object, "alias": object})
-
-
-def _trial_markers(epochs: Any, source: Source) -> tuple[pd.DataFrame, pd.DataFrame]:
-    if isinstance(source, Path) and source.suffix.lower() == ".set":
-        events = formats.eeglab_events(source, epochs).reset_index(drop=True)
-        return _table(events.pop("sample"), events.pop("marker")), events
-    if not epochs.preload:  # which trials it rejects is known only once they are read
-        epochs = epochs.copy().drop_bad()
-    pairs = [
-        (trial, text)
-        for text, code in epochs.event_id.items()
-        for trial in np.flatnonzero(epochs.events[:, 2] == code)
-    ]
-    trials, texts = zip(*sorted(pairs), strict=True) if pairs else ((), ())
-    fields = pd.DataFrame(epochs.metadata, columns=None)
-    fields = fields.reset_index(drop=True).reindex(trials).reset_index(drop=True)
-    return _table(trials, texts), fields
-
-
-def _run_markers(raw: Any, log: Log, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    notes, sfreq = raw.annotations, raw.info["sfreq"]
-    written = _table(
-        np.round((notes.onset - raw.first_time) * sfreq),
-        notes.description.tolist(),
-        np.round(np.nan_to_num(notes.duration) * sfreq).astype(int),
-    )
-    fields = pd.DataFrame([dict(row) for row in getattr(notes, "extras", [])])
-    coded = pd.DataFrame(
-        read_triggers(raw, log, name), columns=["sample", "marker", "alias"]
-    )
-    if len(coded):
-        coded = coded.assign(length=0, coded=True)
-        written = pd.concat([written, coded], ignore_index=True)
-    return written, fields.reindex(written.index)
+        new = read_markers(paths[0], found, reading)
+    except (ValueError, OSError) as error:
+        if binding:
+            raise
+        reading.doubt(f"{error} That file is not used.")
+        return own
+    ruling = own.table.marker.map(rules_out).astype(bool)
+    if binding and not given:  # events.tsv is the corrected form of the file's events
+        replaced = ~ruling & bool(len(new.table))
+    else:
+        reading.note(
+            "Markers are taken from a second file"
+            + (f", {paths[0].name}." if given else " beside the recording.")
+        )
+        replaced = ~ruling & own.table.marker.isin(new.table.marker)
+        again = new.table[new.table.marker.isin(own.table.marker[replaced])]
+        ours, theirs = (np.sort(t["sample"]) for t in (own.table[replaced], again))
+        if len(ours) != len(theirs) or (abs(ours - theirs) > 1).any():
+            reading.doubt(
+                f"The markers of {paths[0].name} differ from the recording's own, "
+                "and replace them."
+            )
+    return new + own.where(~replaced)

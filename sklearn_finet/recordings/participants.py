@@ -32,7 +32,7 @@ class Participants:
         """Return each trial's row. ``subjects`` are "" unless the file pools them."""
         people = list(subjects)
         rows = {
-            subject: next(iter(_same_person(subject, self.table.index)), None)
+            subject: next(iter(same_person(subject, self.table.index)), None)
             for subject in set(people) - {""}
         }
         return self.table.reindex([rows.get(s, self.rows.get(file)) for s in people])
@@ -132,7 +132,7 @@ def _match(
     unnamed = set(subjects.values()) == {ONE}
     rows = {}
     for name in files:
-        found = [] if unnamed else _same_person(subjects[name], table.index)
+        found = [] if unnamed else same_person(subjects[name], table.index)
         found = found or _in_name(name, table.index, numbers=unnamed)
         if len(found) > 1:
             raise ValueError(
@@ -157,7 +157,7 @@ def _match(
     return rows
 
 
-def _same_person(subject: str, people: Collection[str]) -> list[str]:
+def same_person(subject: str, people: Collection[str]) -> list[str]:
     """Match ``sub-07`` with ``SUB-07``, then with ``07``, and last with ``7``."""
 
     def bare(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import mne
@@ -9,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from .._inputs.parameters import check_number
+from .._inputs.ranges import default_fmax
 from . import channels as picking
 from .cutting import Recipe
 from .filtering import Band
 from .log import Log, few
 from .opening import Recording
 
-BAND = (0.1, 40.0)
+LOWEST = 0.1  # Hz, the lower edge of the default band
 WINDOW = (0.0, 4.0)
 BLOCK = 15.0  # seconds from which a marker stands for a stage or a block, not a trial
 LONGEST = 3600.0  # seconds in a trial, or between it and its marker
@@ -47,9 +49,13 @@ def plan(
             raise ValueError(
                 f"`sfreq` is {sfreq:g}, far from the files' {rates[0]:g} Hz."
             )
+    room = 3.0  # the rate, in multiples of the band's upper edge
+    if isinstance(band, str) and band == "auto":
+        tops = [_top(r, channels, exclude, intracranial) for r in recordings]
+        band, room = (LOWEST, min(tops)), 2.5
     low, high = _band(band, rates[0], sfreq)
     if sfreq is None:
-        sfreq = rates[0] / max(1, rates[0] // (3 * high) if high else 1)
+        sfreq = rates[0] / max(1, rates[0] // (room * high) if high else 1)
     window = _window(window, recordings)
     if any(table is None for table in trials.values()):
         window = 0.0, window[1] - window[0]
@@ -135,6 +141,21 @@ def _tile(
             f"consecutive windows of {end - start:g} s."
         )
     return bool(tile)
+
+
+def _top(
+    recording: Recording,
+    channels: Sequence[str],
+    exclude: Sequence[str],
+    contacts: bool,
+) -> float:
+    """Return the upper edge of the default band for one recording."""
+    info, kinds = recording.info, ["seeg"] * contacts
+    with suppress(ValueError):  # it is raised again when the recording is read
+        kinds += picking.choose(
+            info, channels, list(map(str, exclude)), Log(), ""
+        ).kinds()
+    return default_fmax(info["sfreq"], kinds, info["line_freq"])
 
 
 def _pair(name: str, value: Any, unit: str) -> tuple[Any, Any]:

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -10,18 +11,21 @@ import pandas as pd
 from tqdm import tqdm
 
 from .._inputs.parameters import check_option
-from . import bids, labels, markers
+from . import behaviour, bids, labels
+from . import markers as marking
 from .assembling import assemble
 from .cohort import Cohort, count, count_each
 from .columns import add_columns, gather_columns
 from .cutting import cut_recording
 from .finding import find_recordings
+from .formats.records import Options
 from .joining import Piece
 from .log import Log, few
 from .markers import as_list
 from .opening import Recording, open_recording
+from .pairing import markers_beside, pair
 from .participants import find_participants
-from .planning import BAND, describe_recipe, plan
+from .planning import describe_recipe, plan
 from .subjects import find_subjects
 
 UNKNOWN = "unknown"  # the class of later files, where whole files were labelled
@@ -74,8 +78,18 @@ def read_cohort(
     channels: str | Sequence[str] | None = None,
     exclude: str | Sequence[str] | None = None,
     intracranial: bool = False,
-    band: Sequence[float | None] | None = BAND,
+    band: Sequence[float | None] | str | None = "auto",
     sfreq: float | None = None,
+    markers: Any = None,
+    metadata: Any = None,
+    trigger: str | None = None,
+    montage: Any = None,
+    rate: float | None = None,
+    unit: str | None = None,
+    names: Sequence[str] | None = None,
+    variable: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    tmin: float | None = None,
     tile: bool | None = None,
     eog: bool = False,
     on_missing: str = "raise",
@@ -86,7 +100,7 @@ def read_cohort(
     Parameters
     ----------
     files : path, Raw, Epochs or a list of them
-        Files that MNE reads, continuous or epoched; patterns; folders; a BIDS tree.
+        Recordings, continuous or epoched; patterns; folders; a BIDS tree.
     events : dict or list, optional
         ``{class: marker}`` or ``{class: [markers]}``, or a list of ``"marker"`` and
         ``"marker=class"``. A marker is an annotation or a stimulus channel's code.
@@ -114,11 +128,34 @@ def read_cohort(
         type, such as ``"mag"``. By default the good channels that record the brain.
     intracranial : bool
         Channels typed as EEG are contacts in the brain.
-    band : (float, float) or None
-        The zero-phase filter's edges in Hz; either may be None.
+    band : (float, float), "auto" or None
+        The zero-phase filter's edges in Hz; either may be None. "auto" is from 0.1 Hz
+        to 2 Hz below the mains, or to 200 Hz for intracranial contacts.
     sfreq : float, optional
         The trials' rate. By default the files' lowest, divided by a whole number so
-        that three times the band's upper edge is left.
+        that three times the band's upper edge is left (2.5 times, with "auto").
+    markers : path-like or list of them, optional
+        Files of markers: MNE's events or annotations, hypnograms, or tables with a
+        column ``onset``. Several are paired with the recordings by their names. By
+        default, a file such as run1-eve.fif beside run1_raw.fif is used.
+    metadata : path-like or list of them, optional
+        Behavioural tables with a row for each trial, in the order of the markers.
+    trigger : str, optional
+        The channel, or the column of a table, that holds the markers.
+    montage : str, path-like or DigMontage, optional
+        The electrodes' positions: the name of one of MNE's montages, or a file.
+    rate : float, optional
+        The sampling rate in Hz of a table, an array or an XDF stream.
+    unit : {"V", "mV", "uV", "nV"}, optional
+        The unit of their samples.
+    names : list of str, optional
+        The channels' names in their order, for files that only number them.
+    variable : str, optional
+        The array of a MATLAB or NumPy file, or the stream of an XDF file, to read.
+    axes : list of str, optional
+        The order of that array's axes, such as ``["times", "channels", "trials"]``.
+    tmin : float, optional
+        The time of the first sample of that array's trials, in seconds.
     tile : bool, optional
         Fill each marker's duration with consecutive windows. By default this is done
         where annotations last 15 s or more, as sleep stages and blocks do.
@@ -149,10 +186,33 @@ def read_cohort(
         bar = tqdm(list(names), step, unit="file", leave=False, disable=not progress)
         return _by_subject(bar, owners, do, log)
 
-    opened = each("Opening", sources, lambda n: open_recording(sources[n], n, log))
+    said: dict[str, Any] = {
+        "trigger": trigger,
+        "rate": rate,
+        "unit": unit,
+        "variable": variable,
+        "tmin": tmin,
+    }
+    said |= {"names": as_list(names), "axes": as_list(axes)}
+    options = Options(montage=montage, channels=as_list(channels), **said)
+    marker_files = pair(markers, sources, "markers")
+
+    def open_one(name: str) -> Recording:
+        source = sources[name]
+        second = marker_files.get(name), markers_beside(source)
+        return open_recording(source, name, log, options, *second)
+
+    opened = _without_parts(each("Opening", sources, open_one))
+    if len(set(marker_files.values())) < len(marker_files):
+        log.doubt(
+            "One file of `markers` serves several recordings. Check that their "
+            "timing is the same."
+        )
+    if tables := pair(metadata, {name: sources[name] for name in opened}, "metadata"):
+        behaviour.attach(tables, opened, owners, events, log)
     if column is not None:
-        markers.add_column(list(opened.values()), column)
-    classes, trials = markers.find_trials(
+        marking.add_column(list(opened.values()), column)
+    classes, trials = marking.find_trials(
         opened, events, bool(classes_of_files), strict, log
     )
     opened = {name: opened[name] for name in trials}
@@ -197,7 +257,7 @@ def read_cohort(
         "tile": recipe.tile,
         "label": {UNKNOWN: "*"} if classes_of_files else None,
         "on_missing": "warn",
-    }
+    } | {name: value for name, value in said.items() if value not in (None, [])}
     notes += log.sentences(doubts=False, n_files=n_files)
     doubts = log.sentences(doubts=True, n_files=n_files)
     return Cohort(epochs, table, notes, doubts, settings, of_people)
@@ -212,7 +272,7 @@ def _by_subject(
         if owners[name] not in failed:
             try:
                 done[name] = do(name)
-            except ValueError as error:
+            except (ValueError, OSError) as error:
                 failed[owners[name]] = error
     done = {name: value for name, value in done.items() if owners[name] not in failed}
     if not done:
@@ -220,6 +280,18 @@ def _by_subject(
     for subject, cause in failed.items():
         log.doubt(f"{subject} is left out. {cause}")
     return done
+
+
+def _without_parts(opened: dict[str, Recording]) -> dict[str, Recording]:
+    """Leave out the later parts of split files, which are read with their first."""
+    parts = {part for recording in opened.values() for part in recording.later_parts}
+    return {
+        name: recording
+        for name, recording in opened.items()
+        if not (
+            isinstance(recording.source, Path) and recording.source.resolve() in parts
+        )
+    }
 
 
 def _check_left(table: pd.DataFrame, strict: bool, log: Log) -> None:

@@ -8,14 +8,14 @@ import mne
 import numpy as np
 import pandas as pd
 
-from . import channels
+from . import channels, filtering
 from .channels import Choice
 from .filtering import Read
 from .log import Log, few
-from .opening import BREAK, Recording
+from .marks import BREAK
+from .opening import Recording
 
 STILL = 0.25  # seconds for which no live channel keeps its value
-PIECE = 2**21  # values that are read at a time, which take 16 MB
 
 
 @dataclass
@@ -46,7 +46,7 @@ def load_signals(recording: Recording, choice: Choice, log: Log) -> Signals:
     read, length, size = recording.reader(loaded)
     if not length:
         raise ValueError(f"{recording.name} holds no samples. Check the file.")
-    step = max(1, PIECE // (size * len(loaded)))
+    step = max(1, filtering.PIECE // (size * len(loaded)))
     if length <= 2 * step or set(loaded) & set(recording.slower):
         whole, step = read(0, length), length
 

@@ -32,7 +32,7 @@ def read_table(path: Path, log: Log, expects: Sequence[str] = ()) -> pd.DataFram
     that spans the table. Without a header, the columns are named 1, 2 and so on. The
     index is each row's number in the file.
     """
-    sheets, delimiter = _sheets(path, log)
+    sheets, delimiter = read_sheets(path, log)
     found = [(rows, at) for rows in sheets if (at := _naming(rows, expects)) >= 0]
     rows, at = found[0] if found else (sheets[0], find_header(sheets[0]))
     body = {n: row for n, row in enumerate(rows, 1) if n > at + 1 and any(row)}
@@ -60,8 +60,8 @@ def read_table(path: Path, log: Log, expects: Sequence[str] = ()) -> pd.DataFram
             log.doubt(f"Row {number} of {path.name} may lack a closing quote.")
         elif 1 < len(row) < width(header):
             log.doubt(f"Row {number} of {path.name} is short of cells: {few(row)}.")
-    cells = [(row + [""] * len(header))[: len(header)] for row in body.values()]
-    table = pd.DataFrame(cells, list(body), header, object)
+    filled = [(row + [""] * len(header))[: len(header)] for row in body.values()]
+    table = pd.DataFrame(filled, list(body), header, object)
     table = table.loc[:, [bool(name) for name in header]] if any(header[1:]) else table
     if twice := list(table.columns[table.columns.duplicated()]):
         if set(map(plain, twice)) & set(map(plain, expects)):
@@ -111,33 +111,34 @@ def decode(content: bytes, name: str, log: Log) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 
+def cells(text: str, delimiter: str) -> Rows:
+    """Return a text's rows of cells."""
+    lines = io.StringIO(text, newline=None)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    return [[normalize("NFC", cell).strip() for cell in row] for row in reader]
+
+
 def split(text: str) -> tuple[Rows, str]:
     """Return a text's rows of cells, and the delimiter that divides most rows."""
-
-    def rows(part: str, delimiter: str) -> Rows:
-        lines = io.StringIO(part, newline=None)
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        return [[normalize("NFC", cell).strip() for cell in row] for row in reader]
-
     lines = [line for line in re.split("[\r\n]+", text[:50_000]) if line.strip()]
     lines = [line for line in lines if line.lstrip()[0] not in "#%"] or lines
     if not lines:
         return [], ","
     counts = {
-        delimiter: sum(len(row) > 1 for row in rows("\n".join(lines), delimiter))
+        delimiter: sum(len(row) > 1 for row in cells("\n".join(lines), delimiter))
         for delimiter in "\t;,|"
     }
     best = max(counts, key=counts.__getitem__)
     # Decimal commas divide every row too, but they give rows that differ.
     for delimiter in "\t;":
         if counts[delimiter] > len(lines) / 2:
-            return rows(text, delimiter), delimiter
+            return cells(text, delimiter), delimiter
     if all(re.fullmatch(r"-?\d+(,\d+)?", line.strip()) for line in lines[1:]):
         best = best if best in lines[0] else ";"
     elif counts[best] <= len(lines) / 2 and len(lines[0].split()) > 1:
-        sizes = Counter(width(row) for row in rows("\n".join(lines), " "))
+        sizes = Counter(width(row) for row in cells("\n".join(lines), " "))
         best = " " if sizes.most_common(1)[0][0] > 1 else best
-    return rows(text, best), best
+    return cells(text, best), best
 
 
 def find_header(rows: Rows) -> int:
@@ -177,7 +178,8 @@ def _naming(rows: Rows, names: Sequence[str]) -> int:
     return min(fits)[1] if fits else -1
 
 
-def _sheets(path: Path, log: Log) -> tuple[list[Rows], str]:
+def read_sheets(path: Path, log: Log) -> tuple[list[Rows], str]:
+    """Return the rows of each sheet, of which a text has one, and the delimiter."""
     if not path.is_file():
         raise FileNotFoundError(f"There is no table {path}.")
     try:

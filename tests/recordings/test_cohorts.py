@@ -154,5 +154,7 @@ def test_a_bids_tree_with_its_sidecars(tmp_path):
     sidecar.write_text(
         sidecar.read_text("utf-8").replace("status\t", "Status\t"), "utf-8"
     )
-    with pytest.raises(ValueError, match="channels.tsv begins with"):
+    assert read_cohort(path, ["T1"]).settings["channels"] == list(NAMES[2:])
+    sidecar.write_text("label\ttype\nF3\tEEG\n")
+    with pytest.raises(ValueError, match="channels.tsv has the columns label, type"):
         read_cohort(path, EVENTS)

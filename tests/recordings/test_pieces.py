@@ -1,5 +1,7 @@
 """Reading in pieces gives what reading at once gives, in less memory."""
 
+import tracemalloc
+
 import lab
 import mne
 import numpy as np
@@ -8,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lab import EVENTS, make_raw
 
-from sklearn_finet.recordings import filtering, read_cohort, signals
+from sklearn_finet.recordings import filtering, read_cohort
 
 BANDS = st.sampled_from([(0.1, 40), (4, None), (None, 20), (None, None)])
 
@@ -31,11 +33,27 @@ def test_trials_and_gaps_do_not_depend_on_the_pieces(samples, sfreq, monkeypatch
     raw[:6, 510:545], raw[2, 1000], raw[:6, 650:660] = 0, np.nan, 1e-5
     whole = read_cohort(raw, EVENTS, (-0.2, 1), sfreq=sfreq)
     assert whole.trials.dropped.tolist() == ["", "", "a gap", "", "", "a gap", "", ""]
-    monkeypatch.setattr(signals, "PIECE", 7 * samples)
+    monkeypatch.setattr(filtering, "PIECE", 7 * samples)
     pieces = read_cohort(raw, EVENTS, (-0.2, 1), sfreq=sfreq)
     assert pieces.notes == whole.notes
     got, wanted = (c.subjects["recording"].get_data() for c in (pieces, whole))
     np.testing.assert_allclose(got, wanted, atol=1e-15)
+
+
+def test_memory_does_not_grow_with_the_recording(tmp_path, monkeypatch):
+    monkeypatch.setattr(filtering, "PIECE", 2**16)
+    peaks = []
+    for seconds in (100, 1000):
+        data = np.random.default_rng(0).normal(0, 1e-5, (9, 250 * seconds))
+        data[8] = np.isin(np.arange(250 * seconds), [500, 5000, 9000])
+        info = mne.create_info(9, 250, ["eeg"] * 8 + ["stim"])
+        path = lab.write(mne.io.RawArray(data, info), tmp_path / f"{seconds}_raw.fif")
+        read_cohort(path, ["1"], (0, 1))  # imports what it needs
+        tracemalloc.start()
+        read_cohort(path, ["1"], (0, 1))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] - peaks[0] < 0.05 * data.nbytes
 
 
 def test_corrections_of_a_recording_on_disk_are_kept(tmp_path):

@@ -122,6 +122,24 @@ def test_contacts_of_mixed_types_are_kept_and_meg_types_are_chosen():
     assert set(read(make_raw(), intracranial=True)[0].get_channel_types()) == {"seeg"}
     meg = make_raw(kinds=["mag", "grad", "grad"] * 2)
     assert read(meg, channels="mag")[0].ch_names == ["F3", "C3"]
+    kinds = ["mag", "grad", "eeg"] * 2
+    assert read(make_raw(kinds=kinds))[0].get_channel_types() == kinds
+
+
+@pytest.mark.parametrize(
+    ("kind", "mains", "band", "sfreq"),
+    [
+        ("eeg", None, (0.1, 48), 125),
+        ("eeg", 60, (0.1, 58), 1000 / 6),
+        ("ecog", 50, (0.1, 200), 500),
+    ],
+)
+def test_the_default_band_follows_the_data(kind, mains, band, sfreq):
+    raw = make_raw(kinds=kind, sfreq=1000)
+    raw.info["line_freq"] = mains
+    cohort = read_cohort(raw, EVENTS, (0, 1))
+    assert (cohort.settings["band"], cohort.settings["sfreq"]) == (band, sfreq)
+    assert cohort.subjects["recording"].info["line_freq"] == mains
 
 
 def test_a_subjects_bad_channel_is_interpolated_as_mne_does():
