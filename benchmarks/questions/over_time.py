@@ -111,9 +111,22 @@ def false_alarms(n_runs: int = 200) -> list[str]:
     return [str(n_runs), f"{np.mean(np.array(smallest) <= 0.05):.1%}"]
 
 
+def false_arms(n_runs: int = 100) -> list[str]:
+    false = []
+    for run in range(n_runs):
+        rng = np.random.default_rng(100 + run)
+        X = planting.cut(planting.PEOPLE[run % 17], 120, 1, rng)
+        planting.add_wave(X, 2 * (y := planting.labels(120, rng)), "Pz", PEAK, 0.03)
+        cells = ours(X, y, 199, matrix=True, alone=False).query("kind == 'evoked'")
+        away = (cells[["train_time", "test_time"]] - PEAK).abs().max(axis=1) > 0.12
+        false.append((cells.pvalue[away] <= 0.05).any())
+    return [str(n_runs), f"{np.mean(false):.0%}"]
+
+
 if __name__ == "__main__":
     header = ["AUC at the peak", "Ours", "MNE", "MNE, 30 ms", "Ours before the event"]
     table(header, map(accuracy, WAVES))
     table(["MNE's time over ours: without its permutations", "With 999"], [speed()])
     table(["Trained early", "Tested early", "Tested late"], map(matrix, ["P7", "C4"]))
     table(["Runs without an effect", "With a significant time"], [false_alarms()])
+    table(["Matrices of one strong wave", "With a cell away from it"], [false_arms()])

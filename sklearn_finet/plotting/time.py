@@ -60,7 +60,7 @@ def matrices(table: pd.DataFrame, metric: str) -> Figure:
     table = table.assign(condition=table.get("condition", ""))
     parts = table.groupby(["condition", "kind"], sort=False)
     shape = table.condition.nunique(), table.kind.nunique()
-    size = 1.2 + 3.9 * shape[1], 0.4 + 3.7 * shape[0]
+    size = 1.2 + 3.9 * shape[1], 0.6 + 3.9 * shape[0]
     figure, axes = plt.subplots(*shape, figsize=size, layout="constrained")
     reach = max((table.score - chance).abs().max(), 0.05)
     for ax, ((name, kind), rows) in zip(np.ravel(axes), parts, strict=False):

@@ -9,6 +9,10 @@ regression. C is estimated from all windows together, which is steadier than fro
 The test statistic is the covariance of the held-out predictions with their targets,
 w(t)ᵀ X_test(u)ᵀ y_test. It is a product of two sums over trials, so each permutation
 refits every decoder at the cost of one more column in a matrix product.
+
+A strong effect at t makes w(t) large, and so magnifies the noise at every other time u.
+In a matrix of times, the statistic is therefore divided by the larger of |w(t)| and
+|w(u)|. Otherwise each true effect would grow false arms along its row and column.
 """
 
 from collections.abc import Iterable
@@ -64,13 +68,13 @@ def slide(
         Test each window's decoder on every window.
     """
     targets, (_, groups, folds, orders, _) = design.coded.astype("f4"), design
-    predictions, total = [], np.zeros(())
+    predictions, total, energy = [], np.zeros(()), np.zeros(())
     for values, (train, test) in zip(features, folds, strict=True):
         parts = _whitened(values, groups, train, test, shrinkage, confounds)
         _, n_windows, n_features = parts[0].shape
         flat = [part.reshape(len(part), -1) for part in parts]
         size = n_windows * max(n_features, n_windows * matrix) * targets.shape[1]
-        batch, found = max(BUDGET // size, 32), []
+        batch, found, squares = max(BUDGET // size, 32), [], []
         for first in range(0, len(orders), batch):
             some = orders[first : first + batch]
             # Each is (orders, outputs, windows, features).
@@ -82,11 +86,17 @@ def slide(
             )
             cells = weights @ sums.mT if matrix else np.vecdot(weights, sums)
             found.append(cells.sum(axis=1).reshape(len(some), -1) / len(train))
+            if matrix:
+                squares.append(np.vecdot(weights, weights).sum(axis=1) / len(train))
             if not first:
                 formula = "otf,nuf->notu" if matrix else "otf,ntf->not"
                 held = np.einsum(formula, weights[0], parts[1], optimize=matrix)
                 predictions.append(held.reshape(*held.shape[:2], -1) / len(train))
         total = total + np.concatenate(found)
+        energy = energy + (np.concatenate(squares) if matrix else 0)
+    if matrix:
+        larger = np.maximum(energy[:, :, None], energy[:, None]).reshape(total.shape)
+        total = total / np.sqrt(larger + 1e-30)
     return Slid(np.concatenate(predictions), total)
 
 

@@ -57,7 +57,9 @@ def test_each_permutation_is_a_refit_of_the_plain_form(seed, width, outputs, con
     statistic = np.einsum("notu,no->tu", predicted, y[order][test])
     close = {"atol": 1e-4, "rtol": 1e-3}
     np.testing.assert_allclose(matrix.predictions.ravel(), predicted.ravel(), **close)
-    np.testing.assert_allclose(matrix.statistics[0], statistic.ravel(), **close)
+    norms = np.einsum("otf,fg,otg->t", weights, covariance, weights) / 14
+    scaled = statistic / np.sqrt(np.maximum.outer(norms, norms))
+    np.testing.assert_allclose(matrix.statistics[0], scaled.ravel(), **close)
     np.testing.assert_allclose(diagonal.statistics[0], np.diag(statistic), **close)
 
 
@@ -100,6 +102,15 @@ def test_the_matrix_tells_a_sustained_pattern_from_a_sequence():
 
     assert across_halves(0).score.mean() > 0.9
     assert abs(across_halves(1).score.mean() - 0.5) < 0.15
+
+
+def test_a_strong_effect_does_not_spread_along_its_row_and_column():
+    X, y = noise(2, 200)
+    X[:, 0] += 5 * y[:, None] * during(0.1, 0.2)
+    table = curve(X, y, matrix=True, alone=False).table().query("kind == 'evoked'")
+    inside = table.train_time.between(0.08, 0.22) & table.test_time.between(0.08, 0.22)
+    assert (table.pvalue[inside] <= 0.05).sum() >= 25
+    assert (table.pvalue[~inside] <= 0.05).sum() <= 5
 
 
 def test_noise_is_significant_somewhere_in_about_one_run_of_twenty():
