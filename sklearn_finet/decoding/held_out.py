@@ -1,6 +1,5 @@
 """Any fitted estimator on trials that it has not seen: one pass, then array code."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,100 +8,24 @@ from scipy.special import log_softmax
 
 from .._base import LogitClassifier
 from .._inputs.fingerprints import fingerprints
-from .._inputs.labels import read_known_labels, read_labels
-from .._inputs.parameters import check_option
-from .._inputs.sources import is_epochs, unpack
+from .._inputs.labels import read_known_labels
+from .._inputs.sources import unpack
 from .._inputs.targets import unpack_targets
-from ..inference import verdict
-from ..inference.dependence import overlaps
-from ..inference.folds import Split, make_folds, read_groups
-from ..inference.schemes import Scheme, choose_scheme
-from ..inference.scores import METRICS, Trajectories, fitting_metric
+from ..inference.schemes import Scheme
+from ..inference.scores import Trajectories
 from ..metrics import trajectory_r, trajectory_rmse
 from ..signatures.held_out import combine, scored
 from ..signatures.measure import Measurement
 from ..signatures.record import Signatures
+from .mapping import with_map
+from .targets import N_PERMUTATIONS as N_PERMUTATIONS
+from .targets import Targets
 
-N_PERMUTATIONS = 999
 SEEN = (
     "THE DECODER WAS TRAINED ON THESE TRIALS, or on some: the score and p-values mean "
     "nothing. Explain other trials, or cross-validate."
 )
 N_POINTS = 2000  # samples of a regressor's output that are kept for the permutations
-
-
-class Targets:
-    """The targets and groups of all trials that are held out in turn.
-
-    Attributes
-    ----------
-    classes : ndarray or None
-        None for a regressor, which has ``trajectories``: (outputs, times) a trial.
-    values : ndarray
-        Each trial's index among the classes, or its mean of each output.
-    groups : ndarray
-        Each trial's group, as a number.
-    """
-
-    classes: np.ndarray | None = None
-
-    def __init__(self, y: Any, groups: Any, classify: bool) -> None:
-        if classify:
-            self.classes, self.values = read_labels(y, 0 if y is None else len(y))
-        else:
-            self.trajectories = unpack_targets(y)[0]
-            means = np.array(
-                [
-                    np.ma.masked_invalid(t).mean(axis=1).filled(0)
-                    for t in self.trajectories
-                ]
-            )
-            spread = means.std(axis=0)
-            self.values = means / np.where(spread > 0, spread, 1)
-        self.groups = read_groups(groups, len(self.values))
-
-    def folds(self, cv: Any) -> list[Split]:
-        """Return the train and test rows of each fold."""
-        return make_folds(cv, self.values, self.groups, self.classes is not None)
-
-    def scheme(
-        self,
-        X: Any,
-        folds: list[Split] | None,
-        n_permutations: int = N_PERMUTATIONS,
-        people: bool = False,
-    ) -> Scheme:
-        """Return the permutations that these trials allow. X can be a table."""
-        signals = len(getattr(X, "shape", ())) != 2
-        onsets = X.events[:, 0] if is_epochs(X) and X.preload else None
-        return choose_scheme(
-            self.values,
-            self.groups,
-            folds,
-            n_permutations,
-            onsets=onsets,
-            overlapping=overlaps(unpack(X).data) if signals else None,
-            people=people,
-        )
-
-    def metric(self, scoring: str) -> str:
-        """Return the metric that ``scoring`` stands for."""
-        if self.classes is None:
-            check_option("scoring", scoring, ("auto", "r"))
-            return "r"
-        check_option("scoring", scoring, ("auto", *METRICS))
-        return (
-            fitting_metric(np.bincount(self.values)) if scoring == "auto" else scoring
-        )
-
-    def judge(
-        self, fits: Sequence[dict[str, Any]], scheme: Scheme, scoring: str = "auto"
-    ) -> verdict.Verdict:
-        """Return the score of some fits, its chance level and its p-value."""
-        metric = self.metric(scoring)
-        if metric == "r":
-            return verdict.judge_trajectories(fits, self.trajectories, scheme)
-        return verdict.judge_classes(fits, self.values, scheme, metric)
 
 
 def can_explain(estimator: Any) -> bool:
@@ -123,7 +46,8 @@ def explain(
     trained_on = model._layout.fingerprints
     if trained_on is not None and np.isin(fingerprints(unpack(X)), trained_on).any():
         found = replace(found, notes=(SEEN, *found.notes))
-    return scored(found, targets.judge([fit], scheme, scoring))
+    found = scored(found, targets.judge([fit], scheme, scoring))
+    return with_map(found, X, targets, scheme, model._layout)
 
 
 def examine(
@@ -162,6 +86,7 @@ def _classifier(
             index = read_known_labels(targets.classes, len(tested), model.classes_)
             measured = Measurement(evidence)
             fit["signatures"] = measured.signatures(index[labels], rows)
+            fit["layout"] = model._layout
             fit["permuted"] = measured.permuted(index[targets.values[orders[:, rows]]])
     predicted, values = _predictions(model, X, evidence)
     if len(predicted) != len(rows):

@@ -16,6 +16,7 @@ from .._inputs.parameters import check_count, generator
 from .._inputs.sources import take
 from ..decoding import held_out
 from ..decoding.explained import Explained
+from ..decoding.mapping import with_map
 from ..inference.folds import repeats
 from ..signatures.held_out import combine, scored
 
@@ -114,6 +115,7 @@ class SignatureExtractor(TransformerMixin, TrialEstimator):
         if found is None:
             raise ValueError("No fold of cv holds out trials of two classes.")
         found = scored(found, targets.judge(results, scheme, self.scoring))
+        found = with_map(found, X, targets, scheme, fitted._layout)
         return replace(found, sfreq_assumed=fitted.signatures_.sfreq_assumed)
 
     def transform(self, X: Any) -> np.ndarray:

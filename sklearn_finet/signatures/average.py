@@ -87,7 +87,8 @@ def average(
         parts[0],
         **fields,
         **_evoked(parts, repeats),
-        sources=_sources(parts, repeats),
+        sources=None,
+        effect_map=None,
         chance=float(np.mean(chances)) if chances else None,
         outlying_trials=() if subjects else tuple(trials),
         outlying_channels=tuple(channels),
@@ -108,29 +109,13 @@ def average(
 def _on_grid_of(first: Any, part: Any) -> Signatures:
     """Give a part's power the first one's windows, which differ with the rate."""
     if first.power_times is None or part.power_times is None:
-        return replace(part, class_power=None, sources=None)
+        return replace(part, class_power=None)
     nearest = nearest_points(first.power_times, part.power_times)
     return replace(
         part,
         power_times=first.power_times,
         class_power=part.class_power[..., nearest],
-        sources=part.sources | {"power": part.sources["power"][..., nearest]},
     )
-
-
-def _sources(parts: Sequence[Signatures], repeats: float) -> dict[str, Any] | None:
-    """List the sources of all parts, each with its share of the mean."""
-    listed = [dict(part.sources) for part in parts if part.sources is not None]
-    if len(listed) < len(parts):
-        return None
-    n_fits = 0
-    for sources in listed:
-        for name in ("share", "clipped", "error"):
-            sources[name] = sources[name] / len(parts)
-        sources["error"] = sources["error"] * np.sqrt(repeats)
-        sources["fit"] = sources["fit"] + n_fits
-        n_fits = sources["fit"].max(initial=n_fits) + 1
-    return {name: np.concatenate([s[name] for s in listed]) for name in listed[0]}
 
 
 def _evoked(parts: Sequence[Signatures], repeats: float) -> dict[str, Any]:
@@ -175,9 +160,6 @@ def on_shared_channels(parts: Sequence[Signatures]) -> list[Signatures]:
         }
         if part.waveform_noise is not None:
             fields["waveform_noise"] = part.waveform_noise[np.ix_(rows, rows)]
-        if part.sources is not None:
-            patterns = part.sources["pattern"][:, rows]
-            fields["sources"] = part.sources | {"pattern": patterns}
         return replace(part, ch_names=names, spread=None, **fields)
 
     return [pick(part) for part in parts]

@@ -8,10 +8,10 @@ from scipy.fft import dct, idct
 from scipy.ndimage import uniform_filter1d
 
 from .._chunks import chunks, each
+from ..effects.signals import baseline_levels
 from .evidence import Evidence
 
 WINDOW = 0.75  # seconds, of the short-time spectra
-DRIFT = 3.0  # times the typical amplitude
 N_WINDOWS, N_BINS = 14, 48  # at most
 
 
@@ -24,13 +24,8 @@ def class_means(labels: np.ndarray, n_classes: int, used: np.ndarray) -> np.ndar
     return means.astype(np.float32)
 
 
-def power(
-    evidence: Evidence, means: np.ndarray, filters: np.ndarray
-) -> tuple[dict[str, Any], np.ndarray]:
-    """Return the channels' mean log power as fields, and that of spatial ``filters``.
-
-    The latter is (filters, classes, frequencies, windows).
-    """
+def power(evidence: Evidence, means: np.ndarray) -> dict[str, Any]:
+    """Return the channels' mean log power in each class, as fields of the signatures."""
     trials, sfreq = evidence.trials, evidence.sfreq
     n_trials, n_channels, n_times = trials.shape
     length = max(2, min(round(WINDOW * sfreq), n_times // 2))
@@ -43,23 +38,22 @@ def power(
     basis = (basis * np.sqrt(2 / sfreq / np.sum(taper**2))).astype(np.float32)
 
     def summed(rows: slice) -> np.ndarray:
-        signals = np.concatenate([trials[rows], filters @ trials[rows]], axis=1)
+        signals = trials[rows]
         frames = sliding_window_view(signals, length, axis=2)[:, :, ::hop]
         parts = np.square(frames.reshape(-1, length) @ basis)
         density = np.log(parts[:, :n_bins] + parts[:, n_bins:] + np.float32(1e-20))
         return means[:, rows] @ density.reshape(len(signals), -1)
 
-    runs = chunks(n_trials, 8 * (n_channels + len(filters)) * n_times)
+    runs = chunks(n_trials, 8 * n_channels * n_times)
     centres = np.arange(0, n_times - length + 1, hop) + (length - 1) / 2
     total: Any = sum(each(summed, runs))
     total = total.reshape(len(means), -1, len(centres), n_bins).swapaxes(2, 3)
     unit = np.float32(2 * np.log(evidence.layout.amplitude))
-    fields = {
-        "class_power": total[:, :n_channels] + unit,
+    return {
+        "class_power": total + unit,
         "power_freqs": freqs,
         "power_times": evidence.layout.tmin + centres / sfreq,
     }
-    return fields, total[:, n_channels:].swapaxes(0, 1)
 
 
 def waveforms(evidence: Evidence, means: np.ndarray) -> dict[str, Any]:
@@ -84,7 +78,7 @@ def waveforms(evidence: Evidence, means: np.ndarray) -> dict[str, Any]:
     for rows in runs:
         whitened = np.hstack(errors(rows) * gains)
         noise = noise + (whitened @ whitened.T).astype(np.float64)
-    offsets = _offsets(evidence, means, own)
+    offsets = baseline_levels(trials, evidence.offsets, layout.tmin, evidence.sfreq)
     levels = means @ offsets
     offset_noise = weights**2 @ np.square(offsets - levels[own])
     return {
@@ -94,20 +88,3 @@ def waveforms(evidence: Evidence, means: np.ndarray) -> dict[str, Any]:
         "waveform_noise": noise / max(np.sum(density * gains**2), 1e-20),
         "waveform_times": layout.tmin + np.arange(n_times) / evidence.sfreq,
     }
-
-
-def _offsets(evidence: Evidence, means: np.ndarray, own: np.ndarray) -> np.ndarray:
-    """Return the (trials, channels) levels that undo the centring of the trials.
-
-    They are the user's own. Where those are an amplifier's drift, they put the time
-    before the event at zero, if there is any.
-    """
-    trials, given = evidence.trials, evidence.offsets
-    before = trials[..., : max(0, round(-evidence.layout.tmin * evidence.sfreq))]
-    baseline = -before.sum(axis=2) / max(before.shape[2], 1)
-    if given is None:
-        return baseline
-    scatter = np.median(np.abs(given - (means @ given)[own]), axis=0)
-    centre = np.median(given, axis=0)
-    given = given - centre * (np.abs(centre) > DRIFT)
-    return np.where(scatter > DRIFT, baseline, given).astype(np.float32)

@@ -12,8 +12,6 @@ from .patterns import summarise_patterns, unit
 from .record import Signatures
 from .spectra import Spectra
 
-N_KEPT = 16  # of a fit's sources, the most relevant, from which findings are made
-
 
 def measure(
     evidence: Evidence, labels: np.ndarray, rows: np.ndarray | None = None
@@ -56,11 +54,12 @@ class Measurement:
         )
         differences = np.tensordot(contrast, self.power, 1)
         means = by_class.class_means(labels, len(contrast), ~outliers.trials)
-        waves = sum(
-            each(lambda r: np.tensordot(means[:, r], self._fourier(r), 1), self.runs)
-        )
-        locked = self._locked(waves, means, differences)
         if evoked.any():
+            waves = sum(
+                each(
+                    lambda r: np.tensordot(means[:, r], self._fourier(r), 1), self.runs
+                )
+            )
             differences[:, evoked] = self._power(waves - np.mean(waves, 0))[:, evoked]
         shapes = relevance.spectral_shapes(differences)
         patterns = self._patterns(shapes)
@@ -75,18 +74,7 @@ class Measurement:
             del fields["filter_patterns"]
 
         by_time = np.sum(shares, axis=0)
-        kept = np.argsort(-np.abs(by_time.sum(axis=1)), kind="stable")
-        kept = kept[~evoked[kept]][:N_KEPT]
-        measured, power = by_class.power(evidence, means, self.filters[kept])
-        sources = {
-            "share": by_time[kept].astype(np.float32),
-            "shape": on_axis[kept].astype(np.float32),
-            "pattern": patterns[kept].astype(np.float32),
-            "power": power,
-            "locked": locked[kept],
-            "fit": np.zeros(len(kept), int),
-            **relevance.reliability(evidence.terms.sum(axis=3)[:, :, kept], contrast),
-        }
+        measured = by_class.power(evidence, means)
         if evoked.any():
             measured |= by_class.waveforms(evidence, means)
             phase_locked = on_axis[evoked].T @ by_time[evoked]
@@ -101,7 +89,6 @@ class Measurement:
             scalp=layout.scalp,
             sfreq_assumed=layout.sfreq_assumed,
             n_trials=len(labels),
-            sources=sources,
             outlying_trials=tuple(numbers[outliers.trials].tolist()),
             outlying_channels=tuple(
                 layout.ch_names[i] for i in np.flatnonzero(outliers.channels)
@@ -142,17 +129,6 @@ class Measurement:
         parts = np.square(self.filters @ fourier)
         power = (parts[..., ::2] + parts[..., 1::2]) * self.gains
         return power @ self.spectra.smoothing
-
-    def _locked(self, waves: Any, means: np.ndarray, differences: Any) -> np.ndarray:
-        """Return how much of each source's change of power its mean waveforms make.
-
-        A large response has power too, and a decoder may read that.
-        """
-        noise = np.tensordot(means**2, self.power, 1)  # what a mean of few trials keeps
-        power = self._power(waves) - noise
-        change = (power - power.mean(axis=0)) / len(means)
-        size = np.sum(np.square(differences, dtype=np.float64), axis=(0, 2))
-        return np.sum(change * differences, axis=(0, 2)) / (size + 1e-60)
 
     def _patterns(self, shapes: np.ndarray) -> np.ndarray:
         """Return each source's covariance with the channels, where the classes differ.

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._conventions import ALPHA, SCORE_NAMES
+from .._conventions import ALPHA, SCORE_NAMES, p_text
 from .._inputs.parameters import check_option
-from . import findings, readouts
+from ..effects.records import EffectMap
+from . import readouts
+from .findings import COLUMNS, Row, list_rows
 from .patterns import hertz_bins
 
 if TYPE_CHECKING:
@@ -28,7 +30,8 @@ ALONG = {
 class Signatures:
     """Which rhythm or response, where on the scalp and when carried the information.
 
-    Start with :meth:`findings` and ``cautions``; they rest on the arrays below.
+    Start with :meth:`findings` and ``cautions``. The findings say what differs in the
+    trials themselves. The arrays below say what the decoder used.
 
     A classifier's relevance is in logits and adds up to the mean margin between the
     classes; a regressor's adds up to the slope of decoded on true values. What a
@@ -72,8 +75,9 @@ class Signatures:
         Where something is phase-locked: the mean waveforms in the data's unit, and
         filtered so that their error is white. ``waveform_noise`` is its covariance,
         and ``offset_noise`` the variance of a waveform's mean over time.
-    sources : dict
-        Each fit's most relevant sources, of which findings are made.
+    effect_map : private record, or None
+        The tested map of what differs in the trials, of which the findings are made.
+        ``plot("map")`` draws it. Training trials and trajectories have none.
     score, chance, chance_pvalue : float
         The metric ``score_name`` on the explained trials (Pearson r for a regressor),
         its mean under permuted targets, and its p-value. None for the training
@@ -144,7 +148,7 @@ class Signatures:
     waveform_noise: np.ndarray | None = None
     offset_noise: np.ndarray | None = None
     waveform_times: np.ndarray | None = None
-    sources: dict[str, np.ndarray] | None = None
+    sources: dict[str, np.ndarray] | None = None  # only in files of format 2
     chance: float | None = None
     evoked_pvalues: np.ndarray | None = None
     permuted: str = ""
@@ -155,29 +159,36 @@ class Signatures:
     notes: tuple[str, ...] = ()
     scalp: bool = True
     ch_types: list[str] | None = None
+    effect_map: EffectMap | None = None
 
     def findings(self) -> "pd.DataFrame":
         """Return one row for each distinct effect, strongest first.
 
-        The first is always listed, so read its ``pvalue`` and the ``cautions``. Further
-        ones carry a tenth of the margin, or stand out clearly from their own noise.
+        The rows come from the effect map of the held-out trials. Where nothing is
+        significant, the largest difference is still listed, so read its ``pvalue``.
+        Signatures without a map list the peaks of the decoder's relevance instead.
 
         Returns
         -------
         DataFrame
-            ``kind`` ("rhythm", "broadband" or "evoked"); ``frequency``, ``fmin`` and
-            ``fmax`` in Hz; the ``channel`` where its pattern is strongest; ``tmin``
-            and ``tmax`` in seconds; its ``share`` of the margin; the ``change``
-            measured on the trials; a corrected ``pvalue``, NaN where nothing was
-            tested; and a ``caution`` on what else it may be.
+            ``kind`` is "rhythm", "broadband" or "evoked". ``frequency``, ``fmin`` and
+            ``fmax`` are in Hz, and ``tmin`` and ``tmax`` in seconds. ``pvalue`` tests
+            that something differs in that band and interval, corrected over the map.
+            ``place_pvalue`` tests that it differs at ``channel``, in the way that
+            ``change`` states; above 0.05, ``channel`` is only a guess. Both are NaN
+            where no test is valid. ``n_subjects`` counts the people in whom it goes
+            the stated way. ``share`` is its part of the decoder's evidence, and
+            ``caution`` says what else it may be.
         """
         import pandas as pd
 
-        return pd.DataFrame(self._rows, columns=list(findings.COLUMNS))
+        rows = [row.values() for row in self._rows]
+        table = pd.DataFrame(rows, columns=list(COLUMNS))
+        return table.astype({"n_subjects": float if self.effect_map is None else int})
 
     def describe(self) -> list[str]:
         """Return the findings in plain words, one text each."""
-        return [findings.sentence(self, row) for row in self._rows]
+        return [row.sentence for row in self._rows]
 
     @property
     def cautions(self) -> list[str]:
@@ -186,14 +197,16 @@ class Signatures:
 
     def _doubts(self) -> list[str]:
         cautions = []
+        advice = "Do not interpret the findings."
+        if self.effect_map is not None and self.effect_map.permuted:
+            advice = "Do not interpret its relevance. The findings have their own test."
         if self.at_chance:
-            cautions.append(
-                f"DECODING IS NO BETTER THAN CHANCE (p = {self.chance_pvalue:.2f}): "
-                "do not interpret the findings."
-            )
+            test = f"{self._score_test}, {p_text(self.chance_pvalue or 0)}"
+            cautions.append(f"DECODING IS NO BETTER THAN CHANCE ({test}). {advice}")
         elif self._near_chance():
-            cautions.append("The score is close to chance: do not trust the findings.")
+            cautions.append(f"The score is close to chance. {advice}")
         cautions += self.notes
+        cautions += () if self.effect_map is None else self.effect_map.cautions
         if self.sfreq_assumed:
             cautions.append("Sampling rate assumed: set sfreq.")
         return cautions
@@ -221,18 +234,18 @@ class Signatures:
 
     @property
     def peak_frequency(self) -> float:
-        """The strongest finding's most relevant frequency, Hz."""
-        return self._rows[0]["frequency"]
+        """The strongest finding's frequency, Hz."""
+        return self._rows[0].finding.frequency
 
     @property
     def peak_channel(self) -> str:
-        """The channel where that finding's pattern is strongest."""
-        return self._rows[0]["channel"]
+        """The channel where that finding is strongest; see its ``place_pvalue``."""
+        return self._rows[0].finding.channel
 
     @property
     def peak_time(self) -> float:
-        """The centre of that finding's most relevant window, seconds from the event."""
-        return self._rows[0]["time"]
+        """When that finding is strongest, in seconds from the event."""
+        return self._rows[0].finding.time
 
     @property
     def at_chance(self) -> bool:
@@ -331,7 +344,7 @@ class Signatures:
         ----------
         kind : str
             "overview" (spectrum, scalp map, time course), "findings" (what was
-            measured of each, by class), "filters", "bands",
+            measured of each, by class), "map" (the effect map), "filters", "bands",
             "classes", "frequency_channel", "frequency_time", "channel_time", "paper"
             (FINet's read-outs), "sensitivity", "class_filters" (Sinc-ShallowNet's)
             or "kernels" (EEG-ITNet's).
@@ -347,7 +360,7 @@ class Signatures:
 
     def __repr__(self) -> str:
         listed = [
-            row["headline"] + (f" ({row['caution']})" if row["caution"] else "")
+            row.headline + (f" ({row.caution})" if row.caution else "")
             for row in self._rows
         ]
         return f"<Signatures: {'; '.join([*listed, self._basis(), *self.cautions])}>"
@@ -356,8 +369,25 @@ class Signatures:
         return {name: value for name, value in vars(self).items() if name != "_rows"}
 
     @cached_property
-    def _rows(self) -> list[dict[str, Any]]:
-        return findings.list_findings(self)
+    def _rows(self) -> list[Row]:
+        return list_rows(self)
+
+    @property
+    def _lags(self) -> bool:
+        """Whether the times are lags before a prediction, as for trajectories."""
+        return self.score_name == "r" and self.class_power is None
+
+    @property
+    def _searched(self) -> tuple[float, float]:
+        """The range of frequencies that the decoder searched, Hz."""
+        return float(self.freqs[0]), float(self.freqs[-1])
+
+    @property
+    def _score_test(self) -> str:
+        """The name of the test behind ``chance_pvalue``."""
+        if self.n_subjects > 1 and self.permuted in ("", "the signs of subjects"):
+            return "Fisher's combination of the subjects' tests"
+        return "permutation test of the score"
 
     def _basis(self) -> str:
         """Say what the result was measured on."""

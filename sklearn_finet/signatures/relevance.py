@@ -57,19 +57,3 @@ def summarise(shares: np.ndarray, shapes: np.ndarray) -> dict[str, Any]:
         "time_frequency_relevance": time_frequency.astype(np.float32),
         "class_relevance": shares.sum(axis=2) @ shapes,
     }
-
-
-def reliability(terms: np.ndarray, weights: np.ndarray) -> dict[str, np.ndarray]:
-    """Return each source's standard error, and its share with extreme trials clipped.
-
-    ``terms`` is (trials, classes, sources) and ``weights`` a :func:`contrast`.
-    """
-    n_classes = terms.shape[1]
-    leads = (terms - terms.mean(axis=1, keepdims=True)) * (n_classes / (n_classes - 1))
-    leads = leads - np.median(leads, axis=0)
-    limit = 3 * np.quantile(np.abs(leads), 0.9, axis=0, method="lower")
-    by_trial = np.einsum("cn,ncs->ns", weights, leads)
-    return {
-        "error": np.sqrt(len(terms) * by_trial.var(axis=0)),
-        "clipped": np.einsum("cn,ncs->s", weights, leads.clip(-limit, limit)),
-    }

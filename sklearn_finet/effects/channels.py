@@ -1,0 +1,168 @@
+"""What the channels themselves show: waveforms and power, as users would measure them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import stdtrit
+
+from .._chunks import chunks
+from .._inputs.layout import Layout
+from .._inputs.montage import standard_positions
+from .constants import FEWEST_FOR_LAPLACIAN, N_NEIGHBOURS
+from .design import Design
+from .records import Curves
+from .runs import overlap
+from .signals import Signals
+
+WINDOW = 0.75  # seconds, of the short-time spectra
+N_WINDOWS, N_BINS = 15, 64  # at most
+DECIBELS = 10 / np.log(10)  # in one unit of natural log power
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    """Each unit's signals in the user's own unit.
+
+    ``waveforms`` is (units, channels, times), and ``log_power`` is (units, channels,
+    freqs, windows). Where the electrodes have places, their Laplacians follow the
+    channels, as so many more. ``averaged`` says that a unit is no single trial.
+    """
+
+    waveforms: np.ndarray
+    log_power: np.ndarray
+    times: np.ndarray
+    freqs: np.ndarray
+    windows: np.ndarray
+    averaged: bool = False
+
+    @classmethod
+    def of(cls, signals: Signals) -> "Channels":
+        """Measure single trials."""
+        data, times = signals.data, signals.times
+        if (near := neighbours(signals.layout)) is not None:
+            weights = np.eye(len(near), dtype=np.float32)
+            data = np.hstack([data, (weights - weights[near].mean(axis=1)) @ data])
+        sfreq, n_times = len(times) / signals.duration, len(times)
+        seconds = min(WINDOW, signals.rounded_duration / 2)
+        length = int(np.clip(round(seconds * sfreq), 2, n_times))
+        n_bins = np.clip(round(signals.fmax - signals.fmin) + 1, 2, N_BINS)
+        freqs = np.linspace(signals.fmin, signals.fmax, n_bins)
+        n_windows = min(N_WINDOWS, round(4 * signals.rounded_duration / seconds) - 3)
+        starts = np.linspace(0, n_times - length, n_windows).round().astype(int)
+        phases = np.outer(np.arange(length), 2 * np.pi * freqs / sfreq)
+        taper = np.hanning(length + 2)[1:-1, None]
+        basis = np.hstack([taper * np.cos(phases), taper * np.sin(phases)])
+        basis = (basis * np.sqrt(2 / sfreq / np.sum(taper**2))).astype(np.float32)
+        power = np.empty((*data.shape[:2], n_windows, n_bins), np.float32)
+        for rows in chunks(len(data), power[0].size + data[0].size):
+            centred = data[rows] - data[rows].mean(axis=2, keepdims=True)
+            frames = sliding_window_view(centred, length, axis=2)[:, :, starts]
+            parts = np.square(frames.reshape(-1, length) @ basis)
+            density = parts[:, :n_bins] + parts[:, n_bins:] + np.float32(1e-20)
+            power[rows] = np.log(density).reshape(-1, *power.shape[1:])
+        amplitude = np.float32(signals.layout.amplitude)
+        power += 2 * np.log(amplitude)
+        windows = times[starts] + (length - 1) / 2 / sfreq
+        return cls(data * amplitude, power.swapaxes(2, 3), times, freqs, windows)
+
+    @classmethod
+    def stacked(
+        cls, parts: Sequence["Channels"], picks: Sequence[list[int]]
+    ) -> "Channels":
+        """Join several people's units, on some channels and the first one's times."""
+        times, waveforms = parts[0].times, []
+        for part, own in zip(parts, picks, strict=True):
+            places = np.interp(times, part.times, np.arange(len(part.times)))
+            waveforms.append(part.waveforms[:, own][..., places.round().astype(int)])
+        power = [part.log_power[:, own] for part, own in zip(parts, picks, strict=True)]
+        return replace(
+            parts[0], waveforms=np.vstack(waveforms), log_power=np.vstack(power)
+        )
+
+    def combined(self, weights: np.ndarray) -> "Channels":
+        """Return the means that (means, units) weights give."""
+        return replace(
+            self,
+            waveforms=np.tensordot(weights, self.waveforms, 1),
+            log_power=np.tensordot(weights, self.log_power, 1),
+            averaged=True,
+        )
+
+    def mean_signal(self, tmin: float, tmax: float) -> np.ndarray:
+        """Return the (units, channels) mean over an interval."""
+        return self.waveforms[..., within(self.times, tmin, tmax)].mean(axis=2)
+
+    def fourier(self, frequency: float, tmin: float, tmax: float) -> np.ndarray:
+        """Return the (units, channels) complex amplitude at one frequency."""
+        inside = within(self.times, tmin, tmax)
+        taper = np.hanning(inside.sum() + 2)[1:-1]
+        wave = np.exp(-2j * np.pi * frequency * self.times[inside]) * taper
+        signals = self.waveforms[..., inside]
+        return (signals - signals.mean(axis=2, keepdims=True)) @ wave * 2 / taper.sum()
+
+    def band_power(
+        self, fmin: float, fmax: float, tmin: float, tmax: float
+    ) -> np.ndarray:
+        """Return the (units, channels) log power in a band and an interval.
+
+        Frequencies count alike, however much stronger the low ones are.
+        """
+        logs = self.log_power[:, :, within(self.freqs, fmin, fmax)]
+        logs = logs[..., within(self.windows, tmin, tmax)]
+        usual = logs.mean(axis=(0, 3), keepdims=True)
+        return _log_mean(logs - usual, (2, 3)) + usual.mean(axis=(2, 3))
+
+    def spectra(self, channel: int, tmin: float, tmax: float) -> np.ndarray:
+        """Return one channel's (units, freqs) power in an interval, in decibels."""
+        logs = self.log_power[:, channel][..., within(self.windows, tmin, tmax)]
+        return DECIBELS * _log_mean(logs, (2,))
+
+    def courses(self, channel: int, fmin: float, fmax: float) -> np.ndarray:
+        """Return one channel's (units, windows) power in a band, in decibels."""
+        logs = self.log_power[:, channel, within(self.freqs, fmin, fmax)]
+        usual = logs.mean(axis=(0, 2), keepdims=True)
+        return DECIBELS * (_log_mean(logs - usual, (1,)) + usual.mean())
+
+
+def neighbours(layout: Layout) -> np.ndarray | None:
+    """Return each EEG channel's nearest ones, or None where they are not known."""
+    positions = layout.positions
+    positions = standard_positions(layout.ch_names) if positions is None else positions
+    known = layout.scalp and np.isfinite(positions).all()
+    if not known or len(np.unique(positions, axis=0)) < max(
+        len(positions), FEWEST_FOR_LAPLACIAN
+    ):
+        return None
+    distances = np.linalg.norm(positions[:, None] - positions, axis=2).round(6)
+    return distances.argsort(axis=1, kind="stable")[:, 1 : 1 + N_NEIGHBOURS]
+
+
+def curves(design: Design, axis: np.ndarray, values: np.ndarray) -> Curves:
+    """Return each class's mean of (units, points) values, with its 95% band.
+
+    What the strata and confounds explain is no part of the error, so in a cohort the
+    band shows the variation within people.
+    """
+    regressors = design.regressors
+    residuals = design.residuals(values)
+    residuals = residuals - regressors @ np.linalg.pinv(regressors, 1e-4) @ residuals
+    freedom = max(design.freedom - regressors.shape[1], 1)
+    deviation = np.sqrt(np.square(residuals, dtype=float).sum(axis=0) / freedom)
+    errors = np.linalg.norm(design.estimator, axis=1)[:, None] * deviation
+    return Curves(
+        axis=axis.astype(np.float32),
+        means=(design.estimator @ values).astype(np.float32),
+        errors=(stdtrit(freedom, 0.975) * errors).astype(np.float32),
+    )
+
+
+def within(axis: np.ndarray, low: float, high: float) -> np.ndarray:
+    """Tell which points lie in a range. If none does, take the nearest."""
+    return overlap(np.c_[axis, axis], low - 1e-4, high + 1e-4)
+
+
+def _log_mean(logs: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
+    top = logs.max(axis=axes, keepdims=True)
+    return np.log(np.exp(logs - top).mean(axis=axes)) + top.squeeze(axes)
