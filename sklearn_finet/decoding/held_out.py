@@ -108,7 +108,9 @@ def _predictions(model: Any, X: Any, evidence: Any) -> tuple[np.ndarray, np.ndar
         values = np.column_stack([0 * values, values]) if values.ndim == 1 else values
         return model.classes_[values.argmax(axis=1)], log_softmax(values, axis=1)
     predicted = np.asarray(model.predict(X))
-    if hasattr(model, "predict_proba"):
+    # Probabilities of two classes round to exactly 0 or 1, and ties lower the AUC.
+    ranks = len(model.classes_) == 2 and hasattr(model, "decision_function")
+    if hasattr(model, "predict_proba") and not ranks:
         return predicted, np.asarray(model.predict_proba(X))
     if hasattr(model, "decision_function"):
         values = np.asarray(model.decision_function(X))

@@ -9,53 +9,52 @@ from .._inputs.layout import Layout
 from .._inputs.sources import is_epochs
 from .._inputs.trials import read_like
 from ..effects.design import Design
-from ..effects.mapping import Measured, map_of, measure
+from ..effects.mapping import map_of, measure
 from ..inference.schemes import Scheme
 from ..signatures.record import Signatures
 from .targets import Targets
 
 
-def has_one_target_a_trial(targets: Targets) -> bool:
-    """Tell whether the targets are classes or single values, as the map needs."""
-    return targets.classes is not None or targets.trajectories[0].shape == (1, 1)
+def can_map(found: Signatures, targets: Targets) -> bool:
+    """Tell whether the targets are classes or one value a trial, as the map needs."""
+    single = targets.classes is not None or targets.trajectories[0].shape == (1, 1)
+    return single and not found._lags
 
 
-def measure_trials(
+def design_of(
     X: Any,
     targets: Targets,
     scheme: Scheme,
-    layout: Layout,
-    band: tuple[float, float],
-    *,
+    rows: np.ndarray | None = None,
     confounds: np.ndarray | None = None,
-    people: bool = False,
-    for_cohort: bool = False,
-) -> Measured:
-    """Scan the trials X, which are like those of a decoder's ``layout``.
+) -> Design:
+    """Return the design of some ``rows`` of the trials X, or of all.
 
-    ``confounds`` is (trials, columns). With ``people``, the targets' groups are people.
+    ``confounds`` is (trials, columns), with a row for each of all trials.
     """
-    onsets = X.events[:, 0] if is_epochs(X) and X.preload else None
-    order = np.lexsort((np.arange(len(targets.groups)) if onsets is None else onsets,))
-    series = [order[targets.groups[order] == g] for g in np.unique(targets.groups)]
-    classes = None if targets.classes is None else tuple(map(str, targets.classes))
-    design = Design(
-        targets.values if classes else targets.values[:, 0],
+    rows = np.arange(len(targets.groups)) if rows is None else rows
+    onsets = X.events[rows, 0] if is_epochs(X) and X.preload else rows
+    order, groups = np.argsort(onsets, kind="stable"), targets.groups[rows]
+    classes, values = None, targets.values[rows]
+    if targets.classes is not None:
+        present, values = np.unique(values, return_inverse=True)
+        classes = tuple(map(str, targets.classes[present]))
+    return Design(
+        values.ravel(),
         classes,
-        targets.groups,
+        groups,
         len(scheme.orders) - 1,
-        confounds,
-        series,
+        None if confounds is None else confounds[rows],
+        [order[groups[order] == group] for group in np.unique(groups)],
     )
-    trials = read_like(X, layout)
-    return measure(trials, band, design, scheme, people=people, for_cohort=for_cohort)
 
 
 def with_map(
     found: Signatures, X: Any, targets: Targets, scheme: Scheme, layout: Layout
 ) -> Signatures:
     """Return the signatures with the map of their trials, where there can be one."""
-    if found._lags or not has_one_target_a_trial(targets):
+    if not can_map(found, targets):
         return found
-    measured = measure_trials(X, targets, scheme, layout, found._searched)
+    design = design_of(X, targets, scheme)
+    measured = measure(read_like(X, layout), found._searched, design, scheme)
     return replace(found, effect_map=map_of(measured))

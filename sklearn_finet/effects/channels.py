@@ -41,9 +41,11 @@ class Channels:
     def of(cls, signals: Signals) -> "Channels":
         """Measure single trials."""
         data, times = signals.data, signals.times
+        units = signals.layout.units.astype(np.float32)
         if (near := neighbours(signals.layout)) is not None:
             weights = np.eye(len(near), dtype=np.float32)
             data = np.hstack([data, (weights - weights[near].mean(axis=1)) @ data])
+            units = np.vstack([units, units])
         sfreq, n_times = len(times) / signals.duration, len(times)
         seconds = min(WINDOW, signals.rounded_duration / 2)
         length = int(np.clip(round(seconds * sfreq), 2, n_times))
@@ -62,10 +64,9 @@ class Channels:
             parts = np.square(frames.reshape(-1, length) @ basis)
             density = parts[:, :n_bins] + parts[:, n_bins:] + np.float32(1e-20)
             power[rows] = np.log(density).reshape(-1, *power.shape[1:])
-        amplitude = np.float32(signals.layout.amplitude)
-        power += 2 * np.log(amplitude)
+        power += 2 * np.log(units)[..., None]
         windows = times[starts] + (length - 1) / 2 / sfreq
-        return cls(data * amplitude, power.swapaxes(2, 3), times, freqs, windows)
+        return cls(data * units, power.swapaxes(2, 3), times, freqs, windows)
 
     @classmethod
     def stacked(
@@ -130,7 +131,8 @@ def neighbours(layout: Layout) -> np.ndarray | None:
     """Return each EEG channel's nearest ones, or None where they are not known."""
     positions = layout.positions
     positions = standard_positions(layout.ch_names) if positions is None else positions
-    known = layout.scalp and np.isfinite(positions).all()
+    is_eeg = set(layout.ch_types or ["eeg"]) == {"eeg"}
+    known = is_eeg and layout.scalp and np.isfinite(positions).all()
     if not known or len(np.unique(positions, axis=0)) < max(
         len(positions), FEWEST_FOR_LAPLACIAN
     ):

@@ -124,7 +124,8 @@ def map_of_cohort(people: Sequence[Measured]) -> EffectMap | None:
                 for person, own in zip(people, picks, strict=True)
             ]
             families[kind].insert(0, Family.of([statistic.summed(scans, columns)]))
-    positions, rows = first.layout.positions, picks
+    positions, types, rows = first.layout.positions, first.layout.ch_types, picks
+    scales = first.layout.type_scales
     counts = [len(person.layout.ch_names) for person in people]
     if all(
         p.channels.waveforms.shape[1] > n for p, n in zip(people, counts, strict=True)
@@ -139,6 +140,8 @@ def map_of_cohort(people: Sequence[Measured]) -> EffectMap | None:
         layout=replace(
             first.layout,
             ch_names=tuple(shared),
+            ch_types=types and tuple(types[i] for i in picks[0]),
+            type_scales=None if scales is None else scales[picks[0]],
             positions=None if positions is None else positions[picks[0]],
         ),
         permuted=" or ".join(dict.fromkeys(person.permuted for person in people)),
@@ -157,7 +160,7 @@ def _same(a: Measured, b: Measured, kind: str) -> bool:
 def _map(
     measured: Measured, families: dict[str, list[Family]], picks: list[list[int]]
 ) -> EffectMap:
-    design, tested = measured.design, bool(measured.permuted)
+    design, layout, tested = measured.design, measured.layout, bool(measured.permuted)
     cautions = _outside(families.pop("outside", []), measured) * tested
     search = Search(families, picks, measured.ends)
     describer = Describer(
@@ -178,7 +181,10 @@ def _map(
         z=np.concatenate([search.z(kind) for kind in families]).astype(np.float32),
         pvalues=pvalues if tested else np.full(len(pvalues), np.nan),
         findings=describer.findings(search.regions()),
-        ch_names=list(measured.layout.ch_names),
+        ch_names=list(layout.ch_names),
+        positions=layout.positions,
+        scalp=layout.scalp,
+        ch_types=layout.ch_types and list(layout.ch_types),  # type: ignore[arg-type]
         classes=list(measured.classes or VALUE_NAMES),
         permuted=measured.permuted,
         n_permutations=design.n_permutations,

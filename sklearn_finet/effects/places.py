@@ -89,17 +89,18 @@ class Comparison:
         half = size * float(self.margins[low, high, channel])
         return size, size - half, size + half
 
-    def place(self, pattern: np.ndarray, near: np.ndarray | None) -> int:
+    def place(self, pattern: np.ndarray, near: np.ndarray | None, scales: np.ndarray | None) -> int:
         """Return the channel with a large and clear difference, where a pattern lies.
 
         ``pattern`` is (contrasts, electrodes), and ``near`` lists their neighbours. It
         keeps another effect in the same band and interval from drawing the place
-        toward itself. The result is a Laplacian only where that passes the test and
+        toward itself. ``scales`` make sensors of different types comparable. The result is a Laplacian only where that passes the test and
         the electrode's own signal does not.
         """
         n = pattern.shape[1]
         t = self.t.max(axis=(0, 1)).reshape(-1, n)  # the electrodes, and any Laplacians
         sizes = np.abs(self.levels[:, None] - self.levels).max(axis=(0, 1))
+        sizes = sizes if scales is None else sizes / scales
         support = np.tile(np.linalg.norm(pattern, axis=0), (len(t), 1))
         if len(pattern) == len(self.contrasts) and not np.iscomplexobj(self.values):
             way = self.contrasts / (np.linalg.norm(self.contrasts, axis=0) + 1e-30)

@@ -76,6 +76,8 @@ class EffectMap:
     z, pvalues : (cells,)
         Its statistic on the normal scale, and its p-value corrected over all cells.
         The p-values are NaN where no test is valid.
+    ch_names, positions, scalp, ch_types
+        The channels, as in ``Signatures``.
     classes : list of str
         The names of the findings' curves.
     permuted : str
@@ -91,6 +93,9 @@ class EffectMap:
     pvalues: np.ndarray
     findings: list[Finding]
     ch_names: list[str]
+    positions: np.ndarray | None
+    scalp: bool
+    ch_types: list[str] | None
     classes: list[str]
     permuted: str
     n_permutations: int

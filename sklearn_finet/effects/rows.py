@@ -20,6 +20,7 @@ from .records import Finding
 from .regions import Region
 
 MOST_LINES = 4  # that a sentence names
+UNITS = {"eeg": (1e6, "µV"), "mag": (1e15, "fT"), "grad": (1e13, "fT/cm")}  # from SI
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ class Describer:
         n_channels = len(self.layout.ch_names)
         compared = self._compare(extent)
         near = neighbours(self.layout)
-        channel = compared.place(region.pattern, near)
+        channel = compared.place(region.pattern, near, self.layout.type_scales if extent.phase_locked else None)
         if extent.shape == "steady" and self.design.people is None:
             pair = compared.pair(channel)
             extent = readings.lasting(channels, self.design, extent, channel, pair)
@@ -234,7 +235,10 @@ class Describer:
         return tidy(name) if self.layout.scalp else name
 
     def _words(self, channel: int) -> Words:
-        # No other unit of EEG or MEG gives numbers of this size.
-        volts = 1e-7 < np.abs(self.channels.waveforms[:, channel]).mean() < 1e-3
-        gain, unit = (1e6, "µV") if volts else (1.0, "data units")
+        types = self.layout.ch_types or ("eeg",)
+        kind = types[channel % len(types)]
+        gain, unit = UNITS.get(kind, UNITS["eeg"])
+        # Arrays can come in any unit. Only SI units give numbers of this size.
+        if not 0.01 < gain * np.abs(self.channels.waveforms[:, channel]).mean() < 1e4:
+            gain, unit = 1.0, "data units"
         return Words(self.classes, gain, unit, self.tested)

@@ -33,6 +33,7 @@ def headline(row: Finding, site: str, lags: bool) -> str:
 
 def of_map(row: Finding, site: str, share: float, n_subjects: int) -> str:
     """Say all of a row of the effect map."""
+    site += " relative to its neighbours" * row.laplacian
     what = f"{_what(row, False)}{f', strongest at {site}' * is_placed(row)}"
     what += f", from {interval(row)}"
     if row.pvalue > ALPHA:

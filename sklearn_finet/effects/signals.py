@@ -15,7 +15,7 @@ SAMPLES_A_PERIOD = 4  # of the highest frequency, which is enough to draw wavefo
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """(trials, channels, samples) ``data``, in units of ``layout.amplitude``.
+    """(trials, channels, samples) ``data``, in units of ``layout.units``.
 
     The samples divide the time from ``start`` to ``start + duration`` evenly.
     ``fmin`` to ``fmax`` is the range to search, in Hz.

@@ -1,4 +1,4 @@
-"""Each finding as it was measured: by class, and at the channels themselves."""
+"""Each finding as it was measured: by class, and over the channels."""
 
 from collections.abc import Callable
 from textwrap import fill
@@ -11,54 +11,59 @@ from matplotlib.figure import Figure
 from . import panels
 from .scalp import literal
 
-DECIBELS = 10 / np.log(10)  # in one unit of natural log power
 LINE, PANEL = 0.17, 1.8  # inches: the height of a line of text, and of a panel
 MAX_LINES = 6  # of more classes, only the two that differ most are named
+N_COLUMNS = 3
 
 
 def draw(found: Any, grid: Callable[..., np.ndarray]) -> None:
-    """One row a finding: spectrum, time course, pattern, and the channels' contrast."""
+    """Draw one row for each finding: its spectrum, its time course and its map."""
     rows = found._rows
-    for number, (row, axes) in enumerate(
-        zip(rows, grid(len(rows), 4, 3.0, 2.7), strict=True), start=1
-    ):
-        effect, curves = row["effect"], row["curves"]
-        spectrum, course, pattern, contrast = axes
-        if "spectra" in curves:
-            _lines(found, spectrum, found.power_freqs, curves, "spectra", DECIBELS)
-            _lines(found, course, found.power_times, curves, "courses", DECIBELS)
-            spectrum.set_ylabel("Source power (dB)")
-            course.set_ylabel("Power in that band (dB)")
-        else:
-            per_hertz = effect.spectrum / (found.freqs[1] - found.freqs[0])
-            spectrum.plot(found.freqs, per_hertz, color=panels.BLUE)
+    # Figures that callers laid out for an earlier release have a fourth column.
+    axes = grid(len(rows), N_COLUMNS, 3.7, 2.7, spare=1)
+    for number, (row, (spectrum, course, scalp)) in enumerate(zip(rows, axes, strict=True), 1):
+        finding = row.finding
+        if found.effect_map is None:
+            spectrum.plot(found.freqs, found.spectral_relevance / np.ptp(found.freqs[:2]))
+            course.plot(found.times, found.temporal_relevance)
             spectrum.set_ylabel("Relevance per Hz")
-            if "waveforms" in curves:
-                times = found.waveform_times
-                _lines(found, course, times, curves, "waveforms", curves["gain"])
-                course.set_ylabel(f"Mean at {literal(row['site'])}{curves['unit']}")
-            else:
-                course.plot(found.times, effect.course, color=panels.BLUE)
-                course.set_ylabel("Relevance per window")
-        panels.shade(spectrum, row["fmin"], row["fmax"])
-        panels.shade(course, row["tmin"], row["tmax"])
+            course.set_ylabel("Relevance per window")
+        else:
+            _measured(found.effect_map.classes, row, spectrum, course)
+        first_map(found, row, scalp)
+        if finding.kind != "evoked" or finding.fmin > found.freqs[0]:
+            panels.shade(spectrum, finding.fmin, finding.fmax)
+        panels.shade(course, finding.tmin, finding.tmax)
         spectrum.set_xlabel(panels.frequency_label(found))
         course.set_xlabel(panels.time_label(found))
-        title = f"{number}. {literal(row['headline'])}".replace(", at", ",\nat")
+        title = fill(f"{number}. {literal(row.headline)}", 38)
         spectrum.set_title(title, loc="left", size=10, weight="bold")
-        doubts = (fill(literal(text), 36) for text in row["caution"].split("; "))
+        doubts = (fill(literal(text), 44) for text in finding.cautions)
         course.set_title("\n".join(doubts), color=panels.RED, size=9)
         for ax in (spectrum, course):
             ax.spines[["top", "right"]].set_visible(False)
-        panels.scalp(found, pattern, effect.pattern, "Its pattern", label="Relative")
-        if not curves:
-            contrast.set_axis_off()
-            continue
-        a, b = curves["between"]
-        names = (literal(found.classes[i]) for i in (a, b))
-        values, label = by_channel(curves)
-        title = "Channels themselves:\n{} less {}".format(*names)
-        panels.measured(found, contrast, values[a] - values[b], title, label)
+
+
+def first_map(found: Any, row: Any, ax: Axes, title: str = "") -> None:
+    """Draw a finding's difference between two classes, or else its pattern."""
+    effects, finding = found.effect_map, row.finding
+    if effects is None:
+        pattern, title = finding.levels[0], title or "The decoder's pattern"
+        return panels.scalp(found, ax, pattern, title, label="Pattern (relative)")
+    (low, high), (levels, label) = finding.pair, by_channel(effects, finding)
+    names = (literal(effects.classes[k]) for k in (high, low))
+    title = "\n".join([title] * bool(title) + [fill("{} minus {}".format(*names), 34)])
+    marked = None if finding.place_pvalue > panels.ALPHA else finding.channel
+    panels.measured(effects, ax, levels[high] - levels[low], title, label, marked=[marked])
+
+
+def by_channel(effects: Any, finding: Any) -> tuple[np.ndarray, str]:
+    """Return a finding's (classes, channels) values, and what they are."""
+    n = len(effects.ch_names)
+    what = "Power" if finding.kind != "evoked" else "Signal"
+    if finding.laplacian:
+        return finding.levels[:, n:], f"{what} of the Laplacian ({finding.unit})"
+    return finding.levels[:, :n], f"{what} ({finding.unit})"
 
 
 def arrange(figure: Figure, rows: int, above: int, below: int) -> None:
@@ -73,29 +78,24 @@ def arrange(figure: Figure, rows: int, above: int, below: int) -> None:
     height = top + bottom + rows * PANEL + (rows - 1) * (head + foot)
     figure.set_figheight(height)
     figure.subplots_adjust(
-        0.065, bottom / height, 0.96, 1 - top / height, 0.36, (head + foot) / PANEL
+        0.075, bottom / height, 0.96, 1 - top / height, 0.3, (head + foot) / PANEL
     )
     for text in figure.texts:  # the heading and the footer
         y = 0.06 / height
         text.set_y(1 - y if text.get_position()[1] > 0.5 else y)
 
 
-def by_channel(curves: dict[str, Any]) -> tuple[np.ndarray, str]:
-    """Return a finding's (classes, channels) values, and what they are."""
-    if "waveforms" in curves:
-        return curves["channels"] * curves["gain"], f"Mean signal{curves['unit']}"
-    return curves["channels"] * DECIBELS, "Power (dB)"
-
-
-def _lines(
-    found: Any, ax: Axes, x: np.ndarray, curves: dict[str, Any], name: str, gain: float
-) -> None:
-    values = curves[name] * gain
-    if name != "waveforms":  # a source's scale is arbitrary
-        values = values - values.mean()
-    for index, (label, y) in enumerate(zip(found.classes, values, strict=True)):
-        if len(values) <= MAX_LINES or index in curves["between"]:
-            ax.plot(x, y, label=literal(label), lw=1.3)
-        else:
-            ax.plot(x, y, color="0.85", lw=0.6, zorder=1)
-    ax.legend(fontsize=8, framealpha=0.7, edgecolor="none")
+def _measured(classes: list[str], row: Any, spectrum: Axes, course: Axes) -> None:
+    finding = row.finding
+    site = literal(row.site) + " (Laplacian)" * finding.laplacian
+    for ax, curves in ((spectrum, finding.spectrum), (course, finding.course)):
+        for k, (name, mean, error) in enumerate(zip(classes, curves.means, curves.errors, strict=True)):
+            if len(classes) > MAX_LINES and k not in finding.pair:
+                ax.plot(curves.axis, mean, color="0.85", lw=0.6, zorder=1)
+                continue
+            [line] = ax.plot(curves.axis, mean, label=literal(name), lw=1.3)
+            ax.fill_between(curves.axis, mean - error, mean + error, color=line.get_color(), alpha=0.2, lw=0)
+    spectrum.legend(fontsize=8, framealpha=0.7, edgecolor="none", loc="upper right")
+    spectrum.set_ylabel(f"Power at {site}, dB")
+    what = "Signal" if finding.kind == "evoked" else "Band power"
+    course.set_ylabel(f"{what} at {site}, {finding.unit}")

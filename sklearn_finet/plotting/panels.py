@@ -22,7 +22,7 @@ def frequency_label(found: Any) -> str:
 
 def time_label(found: Any) -> str:
     """Label the time axis; a regressor's times are lags before its prediction."""
-    return "Time before the prediction (s)" if found.score_name == "r" else TIME
+    return "Time before the prediction (s)" if found._lags else TIME
 
 
 def spectrum(found: Any, ax: Axes) -> None:
@@ -30,10 +30,9 @@ def spectrum(found: Any, ax: Axes) -> None:
     per_hertz = 1 / (found.freqs[1] - found.freqs[0])
     _curve(found, ax, found.freqs, "spectral", per_hertz)
     ax.set(xlabel=frequency_label(found), ylabel="Relevance per Hz")
-    row = found._rows[0]
-    what = f"{row['frequency']:.1f} Hz" if row["kind"] == "rhythm" else row["kind"]
-    ax.set_title(f"What: {what}")
-    shade(ax, row["fmin"], row["fmax"])
+    row = found._rows[0].finding
+    ax.set_title(f"What: {f'{row.frequency:.1f} Hz' if row.kind == 'rhythm' else row.kind}")
+    shade(ax, row.fmin, row.fmax)
 
 
 def time_course(found: Any, ax: Axes) -> None:
@@ -41,8 +40,8 @@ def time_course(found: Any, ax: Axes) -> None:
     _curve(found, ax, found.times, "temporal", 1.0)
     ax.set(xlabel=time_label(found), ylabel="Relevance per window")
     row = found._rows[0]
-    ax.set_title(f"When: {row['interval']}")
-    shade(ax, row["tmin"], row["tmax"])
+    ax.set_title(f"When: {row.interval}")
+    shade(ax, row.finding.tmin, row.finding.tmax)
 
 
 def shade(ax: Axes, start: float, stop: float) -> None:
@@ -70,10 +69,12 @@ def measured(
     title: str,
     label: str | None,
     limit: float | None = None,
+    marked: list[str | None] | None = None,
 ) -> None:
-    """A map in the values' own unit."""
+    """A map in the values' own unit, on which the ``marked`` channels are named."""
+    named = marked is None or found.ch_names[np.abs(values).argmax()] in marked
     image = plot_scalp(
-        values, found.ch_names, found.positions, ax, limit=limit, scalp=found.scalp
+        values, found.ch_names, found.positions, ax, limit=limit, scalp=found.scalp, n_labels=int(named)
     )
     ax.set_title(title, size=10 if "\n" in title else None)
     if label and image is None:
@@ -172,7 +173,7 @@ def _curve(found: Any, ax: Axes, x: np.ndarray, name: str, gain: float) -> None:
         )
     if (pvalues := getattr(found, f"{name}_pvalues")) is not None:
         marked = pvalues <= ALPHA
-        label = f"p ≤ {ALPHA}, corrected" if marked.any() else "nothing significant"
+        label = f"relevance: corrected p ≤ {ALPHA}" if marked.any() else "no significant relevance"
         ax.plot(
             x[marked],
             np.full(marked.sum(), 0.02),

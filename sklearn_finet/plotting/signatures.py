@@ -8,13 +8,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._conventions import BANDS
+from .._conventions import ALPHA, BANDS
 from .._inputs.parameters import check_option
-from . import findings, panels
+from . import effects, findings, panels
 from .scalp import literal
 
 # A view asks for its axes: rows, columns, and each panel's width and height in inches.
-Grid = Callable[[int, int, float, float], np.ndarray]
+# It accepts ``spare`` more columns in a caller's axes, and leaves those empty.
+Grid = Callable[..., np.ndarray]
 
 
 def draw(found: Any, kind: str, band: Any, ax: Any) -> Figure:
@@ -29,13 +30,17 @@ def draw(found: Any, kind: str, band: Any, ax: Any) -> Figure:
         found._band(band)
     used: list[Any] = []
 
-    def grid(rows: int, columns: int, width: float, height: float) -> np.ndarray:
+    def grid(rows: int, columns: int, width: float, height: float, spare: int = 0) -> np.ndarray:
         if ax is None:
             size = max(columns * width, 6.5), rows * height + 0.5
             layout = "none" if kind == "findings" else "constrained"
             axes = plt.subplots(rows, columns, figsize=size, layout=layout)[1]
         elif np.size(ax) == rows * columns:
             axes = ax
+        elif np.size(ax) == rows * (columns + spare):
+            axes, unused = np.hsplit(np.reshape(ax, (rows, -1)), [columns])
+            for each in unused.flat:
+                each.set_axis_off()
         else:
             raise ValueError(
                 f"kind={kind!r} has {rows * columns} panels; ax holds {np.size(ax)}."
@@ -47,8 +52,8 @@ def draw(found: Any, kind: str, band: Any, ax: Any) -> Figure:
     figure = used[0].figure
     if ax is None:
         footer = [found._basis()]
-        if kind == "overview":
-            footer = [*_listed(found), *footer]
+        if kind in ("overview", "map"):
+            footer = [*_listed(found, always=kind == "map"), *footer]
         if kind in ("overview", "findings"):
             footer += _wrapped(found._outliers(), 140).splitlines()
         figure.supxlabel("\n".join(footer), fontsize=9, color="0.25")
@@ -58,7 +63,7 @@ def draw(found: Any, kind: str, band: Any, ax: Any) -> Figure:
         figure.set_figheight(figure.get_figheight() + 0.17 * extra)
         if kind == "findings":
             findings.arrange(
-                figure, len(used) // 4, len(cautions.splitlines()), len(footer)
+                figure, len(found._rows), len(cautions.splitlines()), len(footer)
             )
     elif cautions := _wrapped(found._doubts(), 60):
         # The figure is the caller's, so stay inside our own panel.
@@ -71,14 +76,14 @@ def _wrapped(texts: list[str], width: int) -> str:
     return "\n".join(textwrap.fill(literal(text), width) for text in texts)
 
 
-def _listed(found: Any) -> list[str]:
+def _listed(found: Any, always: bool) -> list[str]:
     """Name every finding, where the titles do not say it all."""
     rows = found._rows
-    if len(rows) == 1 and not rows[0]["caution"]:
+    if len(rows) == 1 and not rows[0].caution and not always:
         return []
     return [
-        literal(f"Finding {number}: {row['headline']}")
-        + (f" ({row['caution']})" if row["caution"] else "")
+        literal(f"Finding {number}: {row.headline}")
+        + (f" ({row.caution})" if row.caution else "")
         for number, row in enumerate(rows, start=1)
     ]
 
@@ -87,8 +92,8 @@ def _overview(found: Any, grid: Grid) -> None:
     left, middle, right = grid(1, 3, 3.8, 3.0)[0]
     first = found._rows[0]
     panels.spectrum(found, left)
-    title, pattern = f"Where: {literal(first['site'])}", first["effect"].pattern
-    panels.scalp(found, middle, pattern, title, label="Pattern (relative)")
+    where = "not determined" if first.finding.place_pvalue > ALPHA else first.site
+    findings.first_map(found, first, middle, f"Where: {literal(where)}")
     panels.time_course(found, right)
 
 
@@ -117,13 +122,14 @@ def _classes(found: Any, grid: Grid) -> None:
     names, row = [literal(label) for label in found.classes], found._rows[0]
     if found.score_name != "r" and len(names) == 2:
         first.set_title("Two classes share one curve", size=9)
-    if not row["curves"]:
+    mapped = found.effect_map
+    if mapped is None or len(mapped.classes) != len(names):
         return panels.maps(found, rest, patterns, names, "Pattern (relative)")
-    values, label = findings.by_channel(row["curves"])
-    label, limit = f"{label} less the mean of classes", np.abs(values).max()
+    values, label = findings.by_channel(mapped, row.finding)
+    label, limit = f"{label}\nminus the mean of the classes", np.abs(values).max()
     for ax, name, own in zip(rest, names, values, strict=True):
         title = f"{name}\nin the first finding"
-        panels.measured(found, ax, own, title, label * (ax is rest[-1]), limit)
+        panels.measured(mapped, ax, own, title, label * (ax is rest[-1]), limit)
 
 
 def _frequency_channel(found: Any, grid: Grid) -> None:
@@ -220,6 +226,7 @@ def _height(found: Any) -> float:
 VIEWS: dict[str, tuple[str, Callable[..., None]]] = {
     "overview": ("", _overview),
     "findings": ("", findings.draw),
+    "map": ("effect_map", effects.draw),
     "filters": ("passbands", _filters),
     "bands": ("frequency_pattern", _bands),
     "classes": ("class_patterns", _classes),

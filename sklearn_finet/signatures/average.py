@@ -160,6 +160,8 @@ def on_shared_channels(parts: Sequence[Signatures]) -> list[Signatures]:
         }
         if part.waveform_noise is not None:
             fields["waveform_noise"] = part.waveform_noise[np.ix_(rows, rows)]
+        if part.ch_types is not None:
+            fields["ch_types"] = [part.ch_types[row] for row in rows]
         return replace(part, ch_names=names, spread=None, **fields)
 
     return [pick(part) for part in parts]

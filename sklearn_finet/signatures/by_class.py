@@ -48,7 +48,7 @@ def power(evidence: Evidence, means: np.ndarray) -> dict[str, Any]:
     centres = np.arange(0, n_times - length + 1, hop) + (length - 1) / 2
     total: Any = sum(each(summed, runs))
     total = total.reshape(len(means), -1, len(centres), n_bins).swapaxes(2, 3)
-    unit = np.float32(2 * np.log(evidence.layout.amplitude))
+    unit = 2 * np.log(evidence.layout.units[..., None]).astype(np.float32)
     return {
         "class_power": total + unit,
         "power_freqs": freqs,
@@ -82,8 +82,8 @@ def waveforms(evidence: Evidence, means: np.ndarray) -> dict[str, Any]:
     levels = means @ offsets
     offset_noise = weights**2 @ np.square(offsets - levels[own])
     return {
-        "class_waveforms": (mean + levels[..., None]) * np.float32(layout.amplitude),
-        "offset_noise": offset_noise.astype(np.float64) * layout.amplitude**2,
+        "class_waveforms": (mean + levels[..., None]) * layout.units.astype(np.float32),
+        "offset_noise": offset_noise.astype(np.float64) * layout.units[:, 0] ** 2,
         "whitened_waveforms": idct(dct(mean, norm="ortho") * gains, norm="ortho"),
         "waveform_noise": noise / max(np.sum(density * gains**2), 1e-20),
         "waveform_times": layout.tmin + np.arange(n_times) / evidence.sfreq,

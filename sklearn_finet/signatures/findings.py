@@ -31,6 +31,10 @@ class Row(NamedTuple):
     def caution(self) -> str:
         return "; ".join(self.finding.cautions)
 
+    @property
+    def interval(self) -> str:
+        return sentences.interval(self.finding)
+
     def values(self) -> list[object]:
         """Return the row of the table, in the order of ``COLUMNS``."""
         own = {"share": self.share, "caution": self.caution}

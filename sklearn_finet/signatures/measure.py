@@ -87,6 +87,7 @@ class Measurement:
             classes=evidence.classes,
             positions=layout.positions,
             scalp=layout.scalp,
+            ch_types=None if layout.ch_types is None else list(layout.ch_types),
             sfreq_assumed=layout.sfreq_assumed,
             n_trials=len(labels),
             outlying_trials=tuple(numbers[outliers.trials].tolist()),

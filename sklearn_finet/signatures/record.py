@@ -24,6 +24,7 @@ ALONG = {
     "channel": ("spatial_pattern",),
     "time": ("temporal_relevance", "temporal_pvalues"),
 }
+NO_MAP = "it is measured on held-out trials, with a class or one value each."
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -402,7 +403,8 @@ class Signatures:
     def _field(self, name: str) -> np.ndarray:
         if getattr(self, name) is None:
             raise ValueError(
-                f"These signatures have no {name}: the network gives none."
+                f"These signatures have no {name}: "
+                + (NO_MAP if name == "effect_map" else "the network gives none.")
             )
         return getattr(self, name)
 
