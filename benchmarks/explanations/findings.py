@@ -13,7 +13,7 @@ from benchmarks.explanations.scenarios import SCENARIOS, Scenario
 
 
 def planted(scenario: Scenario, seed: int) -> tuple[Any, np.ndarray, Any]:
-    """Return one person's Epochs and labels, twice the scenario's number, and its check."""
+    """Return trials to train on and to explain, their labels, and the check."""
     rng, n = np.random.default_rng(seed), 2 * scenario.n_trials
     names = p.all_channels() if scenario.all_channels else p.CHANNELS
     X = p.cut(p.PEOPLE[seed % len(p.PEOPLE)], n, scenario.seconds, rng, names)

@@ -8,6 +8,8 @@ from .._conventions import ALPHA
 from .places import Comparison
 
 MOST_NAMED = 6  # of more classes, the pairs that differ are only counted
+PER_VALUE = "for each standard deviation of the value"
+UNDETERMINED = "but the place and direction are not determined"
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class Words:
         size, *ends = (f"{1000 * value:.0f}" for value in sizes)
         if self.classes is None:
             way = "later" if late else "earlier"
-            text = f"the wave comes {size} ms {way} for each standard deviation of the value"
+            text = f"the wave comes {size} ms {way} {PER_VALUE}"
         else:
             text = (
                 f"the wave comes {size} ms later in {self.name(late)} than in "
@@ -80,12 +82,9 @@ class Words:
         """Say that something differs, where the test of place has not passed."""
         what = "the mean signal" if phase_locked else "power"
         if self.classes is None:
-            return f"{what} goes with the value, but the place and direction are not determined"
+            return f"{what} goes with the value, {UNDETERMINED}"
         which = ", and neither is which classes differ" * (n_classes > 2)
-        return (
-            f"{what} differs between the classes, but the place and direction are not "
-            f"determined{which}"
-        )
+        return f"{what} differs between the classes, {UNDETERMINED}{which}"
 
     def number(self, value: float) -> str:
         """Write a size in the signals' unit."""
@@ -98,7 +97,7 @@ class Words:
         low, high = compared.pair(channel)
         if self.classes is None:
             way = "rises" if high else "falls"
-            text = f"{what} {way} by {size} for each standard deviation of the value"
+            text = f"{what} {way} by {size} {PER_VALUE}"
             return text + self._interval(ends)
         text = f"{what} is {size} lower in {self.name(low)} than in {self.name(high)}"
         return text + self._interval(ends) + self._pairs(compared, channel)
@@ -113,16 +112,13 @@ class Words:
             return ""
         order = np.argsort(levels)
         above = {
-            a: [
-                b
-                for b in order[k + 1 :]
-                if compared.pvalue(channel, a, b) <= ALPHA
-            ]
+            a: [b for b in order[k + 1 :] if compared.pvalue(channel, a, b) <= ALPHA]
             for k, a in enumerate(order)
         }
         if len(levels) > MOST_NAMED:
             n_pairs = len(levels) * (len(levels) - 1) // 2
-            return f"; {sum(map(len, above.values()))} of the {n_pairs} pairs of classes differ"
+            n_differ = sum(map(len, above.values()))
+            return f"; {n_differ} of the {n_pairs} pairs of classes differ"
         told = [
             f"{self.name(a)} is lower than {' and '.join(map(self.name, others))}"
             for a, others in above.items()

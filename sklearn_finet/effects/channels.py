@@ -1,4 +1,4 @@
-"""What the channels themselves show: waveforms and power, as users would measure them."""
+"""What the channels themselves show: their waveforms and their power."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

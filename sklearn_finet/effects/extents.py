@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter1d
 
 from . import constants as c
 from .cells import BAND, NARROW
+from .records import Finding
 from .runs import best_run, centroid, overlap
 from .statistic import Scan
 
@@ -36,6 +37,20 @@ class Extent(NamedTuple):
     @property
     def phase_locked(self) -> bool:
         return self.shape not in ("rhythm", "broadband")
+
+    def finding(self, channel: str) -> Finding:
+        """Return a finding at a channel, which has no tests or sizes yet."""
+        return Finding(
+            kind="evoked" if self.phase_locked else self.shape,
+            frequency=float(self.frequency),
+            fmin=float(self.fmin),
+            fmax=float(self.fmax),
+            channel=channel,
+            tmin=float(self.tmin),
+            tmax=float(self.tmax),
+            time=float(self.time),
+            covers=np.array([(self.phase_locked, *self.reach)]),
+        )
 
 
 def of_wave(scan: Scan, cell: int, profile: np.ndarray, ends: Span) -> Extent:
@@ -75,11 +90,11 @@ def of_oscillation(
     centres = spans.mean(axis=1)
     spectrum = np.square(np.abs(np.fft.rfft(source[run], 1024, axis=0))).sum(axis=1)
     freqs = np.fft.rfftfreq(1024, centres[1] - centres[0])
-    band = freqs[spectrum >= spectrum.max() / 2][[0, -1]].clip(*scan.boxes[0, :2])
-    frequency = float(np.clip(freqs[spectrum.argmax()], *band))
+    fmin, fmax = freqs[spectrum >= spectrum.max() / 2][[0, -1]].clip(*scan.boxes[0, :2])
+    frequency = float(np.clip(freqs[spectrum.argmax()], fmin, fmax))
     time, flank = centroid(centres, size, run), (tmax - tmin) * c.FLANK
     reach = 0.0, np.inf, tmin - flank, tmax + flank
-    return Extent("oscillation", frequency, *band, time, tmin, tmax, reach)
+    return Extent("oscillation", frequency, fmin, fmax, time, tmin, tmax, reach)
 
 
 def of_line(scan: Scan, cell: int, size: np.ndarray) -> Extent:

@@ -13,7 +13,7 @@ from .regions import Region
 
 
 class Candidate(NamedTuple):
-    """A region as it was measured. ``around`` holds its electrode and the neighbours."""
+    """A region as it was measured. ``around`` holds its electrode's neighbours."""
 
     region: Region
     row: Finding
@@ -99,12 +99,18 @@ def _is_far_field(own: Candidate, host: Candidate) -> bool:
     """Tell whether a large wave's own field explains a candidate at another place."""
     if not own.region.extent.phase_locked:
         return cautions.BRIEF in own.row.cautions
-    if own.region.extent.shape != "wave" or own.row.levels is None or host.row.levels is None:
+    if (
+        own.region.extent.shape != "wave"
+        or own.row.levels is None
+        or host.row.levels is None
+    ):
         return False
     n = own.region.pattern.shape[1]
     a, b = own.row.levels, host.row.levels
     source, here = host.channel, own.channel + n * own.row.laplacian
-    amount = np.vdot(a[:, source], b[:, source]) / (np.vdot(b[:, source], b[:, source]) + 1e-30)
+    amount = np.vdot(a[:, source], b[:, source]) / (
+        np.vdot(b[:, source], b[:, source]) + 1e-30
+    )
     left = a[:, here] - amount * b[:, here]
     return bool(np.linalg.norm(left) < c.VALLEY * np.linalg.norm(a[:, here]))
 

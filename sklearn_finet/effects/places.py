@@ -1,4 +1,4 @@
-"""The test of place and direction: differences at the channels, against their maximum."""
+"""The test of place and direction, corrected over channels by their maximum."""
 
 from dataclasses import dataclass
 
@@ -41,7 +41,9 @@ class Comparison:
     maxima: np.ndarray
 
     @classmethod
-    def of(cls, design: Design, values: np.ndarray, log_power: bool = False) -> "Comparison":
+    def of(
+        cls, design: Design, values: np.ndarray, log_power: bool = False
+    ) -> "Comparison":
         """Compare (units, channels) values under all permutations of a design.
 
         The statistic is Student's t. For ``log_power`` across people it is the mean
@@ -61,7 +63,9 @@ class Comparison:
             data = design.residuals(centred)
             # Scale down an outlying person, who would otherwise set the place alone.
             largest = np.abs(data).max(axis=(1, 2), keepdims=True)
-            data /= np.maximum(largest / (MOST_A_PERSON * np.median(largest) + 1e-30), 1)
+            data /= np.maximum(
+                largest / (MOST_A_PERSON * np.median(largest) + 1e-30), 1
+            )
             contrasts, t, maxima = _statistics(design, data, None)
         return cls(values, design.estimator @ values, t, margins, contrasts, maxima)
 
@@ -89,13 +93,16 @@ class Comparison:
         half = size * float(self.margins[low, high, channel])
         return size, size - half, size + half
 
-    def place(self, pattern: np.ndarray, near: np.ndarray | None, scales: np.ndarray | None) -> int:
+    def place(
+        self, pattern: np.ndarray, near: np.ndarray | None, scales: np.ndarray | None
+    ) -> int:
         """Return the channel with a large and clear difference, where a pattern lies.
 
         ``pattern`` is (contrasts, electrodes), and ``near`` lists their neighbours. It
         keeps another effect in the same band and interval from drawing the place
-        toward itself. ``scales`` make sensors of different types comparable. The result is a Laplacian only where that passes the test and
-        the electrode's own signal does not.
+        toward itself. ``scales`` make sensors of different types comparable. The
+        result is a Laplacian only where that passes the test and the
+        electrode's own signal does not.
         """
         n = pattern.shape[1]
         t = self.t.max(axis=(0, 1)).reshape(-1, n)  # the electrodes, and any Laplacians
@@ -104,7 +111,7 @@ class Comparison:
         support = np.tile(np.linalg.norm(pattern, axis=0), (len(t), 1))
         if len(pattern) == len(self.contrasts) and not np.iscomplexobj(self.values):
             way = self.contrasts / (np.linalg.norm(self.contrasts, axis=0) + 1e-30)
-            support = np.vecdot(way.reshape(len(way), -1, n), pattern[:, None], axis=0)
+            support = np.sum(way.reshape(len(way), -1, n) * pattern[:, None], axis=0)
         support = support.clip(0) + 0.01
         if near is not None:
             support = support + support[:, near].mean(axis=2)

@@ -19,7 +19,7 @@ MOST_COUPLED = 32  # channels, whose pairs are compared
 
 
 class Latency(NamedTuple):
-    """A wave that comes later in one class. ``sizes`` holds the lag and its interval."""
+    """A wave that comes later in one class. ``sizes`` is the lag with its interval."""
 
     early: int
     late: int
@@ -39,7 +39,8 @@ def latency(
     """Return the shift in time that explains a difference at a channel, if one does.
 
     A shifted wave differs from itself by its own slope: first one way and then the
-    other. The shift must explain most of the difference, and more than a change of size.
+    other. The shift must explain most of the difference that a change of size
+    leaves.
     """
     times, width = channels.times, extent.tmax - extent.tmin
     step = times[1] - times[0]
@@ -107,9 +108,12 @@ def lasting(
     tmin, tmax = times[inside[[0, -1]]]
     time = times[inside[np.abs(difference[inside]).argmax()]]
     steady = (tmax - tmin) * extent.frequency > c.STEADY_CYCLES - 1
-    return extent._replace(
-        shape="steady" if steady else "oscillation", time=time, tmin=tmin, tmax=tmax
-    )
+    half = 0.5 / (tmax - tmin)  # a shorter burst has a wider spectrum
+    flank = c.FLANK * (tmax - tmin)
+    fmin, fmax = extent.frequency - half, extent.frequency + half
+    reach = fmin - 2 * half, fmax + 2 * half, tmin - flank, tmax + flank
+    shape = "steady" if steady else "oscillation"
+    return Extent(shape, extent.frequency, fmin, fmax, time, tmin, tmax, reach)
 
 
 def coupling(

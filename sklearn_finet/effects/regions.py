@@ -165,7 +165,7 @@ def _own_part(scan: Scan, t: np.ndarray, cell: int, extent: Extent) -> np.ndarra
     sizes = _sizes(pattern) + 1e-30
     for cells in extents.thirds(scan, extent):
         part = t[cells].mean(axis=0)
-        seen = np.vecdot(part, t[cell], axis=0) / sizes
+        seen = np.sum(part * t[cell], axis=0) / sizes
         expected = (
             sizes * np.vdot(part, direction) / (np.vdot(t[cell], direction) + 1e-30)
         )
@@ -182,7 +182,7 @@ def _sizes(t: np.ndarray) -> np.ndarray:
 
 
 def _direction(pattern: np.ndarray) -> np.ndarray:
-    """Return unit weights that stress a pattern's clearest features, as the norm does."""
+    """Return unit weights that stress a pattern's clearest features."""
     weights = pattern * _sizes(pattern) ** 2
     return weights / (np.linalg.norm(weights) + 1e-30)
 
@@ -207,5 +207,10 @@ def _deflated(t: np.ndarray, pattern: np.ndarray, signed: bool) -> np.ndarray:
 def _prominent(family: Family) -> np.ndarray:
     """Tell which lines stand out from their neighbours in frequency."""
     size = np.sqrt(sum(np.square(_sizes(s.t)).max(axis=1) for s in family.scans))
-    padded = np.pad(size, 2, constant_values=np.nan)
-    return size > c.PROMINENCE * np.nanmean([padded[:-4], padded[4:]], axis=0)
+    freqs = family.scans[0].boxes[:, :2].mean(axis=1)
+    apart = np.abs(np.arange(len(size))[:, None] - np.arange(len(size)))
+    near = np.abs(freqs[:, None] - freqs) <= freqs[:, None] / (2 * c.FEWEST_CYCLES - 1)
+    around = [size[own] for own in (apart > 1) & (near | (apart == 2))]
+    return size > c.PROMINENCE * np.array(
+        [np.median(s) if len(s) else 0 for s in around]
+    )

@@ -55,7 +55,11 @@ class Describer:
         n_channels = len(self.layout.ch_names)
         compared = self._compare(extent)
         near = neighbours(self.layout)
-        channel = compared.place(region.pattern, near, self.layout.type_scales if extent.phase_locked else None)
+        channel = compared.place(
+            region.pattern,
+            near,
+            self.layout.type_scales if extent.phase_locked else None,
+        )
         if extent.shape == "steady" and self.design.people is None:
             pair = compared.pair(channel)
             extent = readings.lasting(channels, self.design, extent, channel, pair)
@@ -95,12 +99,9 @@ class Describer:
         if not placed:
             change = words.undetermined(extent.phase_locked, len(compared.levels))
         agree = self._agreement(compared, channel, pair)
-        row = Finding(
-            kind="evoked" if extent.phase_locked else extent.shape,
-            **{name: float(getattr(extent, name)) for name in Extent._fields[1:-1]},
-            channel=self.layout.ch_names[channel % n_channels],
+        row = replace(
+            extent.finding(self.layout.ch_names[channel % n_channels]),
             laplacian=channel >= n_channels,
-            covers=np.array([(extent.phase_locked, *extent.reach)]),
             pvalue=region.pvalue,
             place_pvalue=place_pvalue,
             n_subjects=1 if agree is None else int(agree.sum()),
@@ -221,14 +222,17 @@ class Describer:
             compared = self._compare(own.region.extent)
             channel = host.channel + first.laplacian * len(self.layout.ch_names)
             if compared.t[..., channel].max() > compared.critical:
-                change += f"; {self._words(channel).of_line(compared, channel, row.frequency)}"
+                words = self._words(channel)
+                change += f"; {words.of_line(compared, channel, row.frequency)}"
         return merging.joined(host, own, change=change)
 
     def _landmark(self, channel: int) -> str:
         """Return a channel's 10-05 site, or "" if it is not on the scalp."""
         layout, index = self.layout, channel % len(self.layout.ch_names)
         position = None if layout.positions is None else layout.positions[index]
-        return cautions.site_of(layout.ch_names[index], position) if layout.scalp else ""
+        return (
+            cautions.site_of(layout.ch_names[index], position) if layout.scalp else ""
+        )
 
     def _site(self, channel: int) -> str:
         name = self.layout.ch_names[channel % len(self.layout.ch_names)]

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -66,11 +67,11 @@ def summed(scans: Sequence[Scan], columns: Sequence[list[int]]) -> Scan:
     draws[0] = 0
     norms = np.empty(first.z.shape, np.float32)
     for row, draw in enumerate(draws):
-        total = np.zeros(kept[0].shape[1:], np.int16 if len(kept) < 256 else np.int32)
+        total: np.ndarray = np.zeros(kept[0].shape[1:], np.int32)
         for own, index in zip(kept, draw, strict=True):
             total += own[index]
         norms[row] = norm(total * scale, first.kind)
-    t = sum(own[0] * scale for own in kept)
+    t = np.sum([own[0] * scale for own in kept], axis=0)
     moments = null_moments(norms)
     return replace(first, t=t, z=normal_scale(norms, moments), moments=moments)
 
@@ -113,7 +114,7 @@ def normal_scale(values: np.ndarray, moments: np.ndarray) -> np.ndarray:
 def _moderated(
     features: np.ndarray, design: Design, weights: np.ndarray | None
 ) -> np.ndarray:
-    """Return the units' residuals, scaled so that a regressor's product is a t value."""
+    """Return residuals whose product with a unit regressor is a t value."""
     shape = features.shape[1:]
     values = features.reshape(len(features), shape[0], -1)
     if weights is not None:
@@ -159,7 +160,7 @@ def _scan(panel: Panel, features: np.ndarray, design: Design, keep: bool) -> Sca
 
 def _joined(parts: list[Scan]) -> Scan:
     axes = {"levels": 0, "boxes": 0, "t": 0, "z": 1, "moments": 1, "kept": 1}
-    fields = {
+    fields: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts], axis)
         for name, axis in axes.items()
         if getattr(parts[0], name) is not None

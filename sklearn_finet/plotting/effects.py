@@ -34,7 +34,10 @@ def draw(found: Any, grid: Callable[..., np.ndarray]) -> None:
     for ax in (waves, power):
         ax.set_xlabel(panels.time_label(found))
 
-    for cells, name in ((is_narrow, "power"), (effects.kinds == "line", "phase-locked")):
+    for cells, name in (
+        (is_narrow, "power"),
+        (effects.kinds == "line", "phase-locked"),
+    ):
         freqs, z = effects.boxes[cells, :2].mean(axis=1), effects.z[cells]
         [line] = narrow.plot(freqs, z, label=name, lw=1.3 if name == "power" else 0.6)
         marked = effects.pvalues[cells] <= ALPHA
@@ -50,28 +53,48 @@ def draw(found: Any, grid: Callable[..., np.ndarray]) -> None:
             _outline(waves if evoked else power, number, row.tmin, row.tmax, low, high)
 
 
-def _paint(ax: Axes, effects: Any, boxes: np.ndarray, cells: np.ndarray, top: float) -> Any:
+def _paint(
+    ax: Axes, effects: Any, boxes: np.ndarray, cells: np.ndarray, top: float
+) -> Any:
     """Show at each point the largest z of the smallest significant cells that hold it.
 
     Where none is significant, the finest resolution is shown, in grey.
     """
     if not cells.any():
-        return ax.text(0.5, 0.5, "Not searched in this range", ha="center", transform=ax.transAxes)
+        return ax.text(
+            0.5, 0.5, "Not searched in this range", ha="center", transform=ax.transAxes
+        )
     boxes, z, levels = boxes[cells], effects.z[cells], effects.levels[cells]
     significant = effects.pvalues[cells] <= ALPHA
     limits = boxes[:, 2].min(), boxes[:, 3].max(), boxes[:, 0].min(), boxes[:, 1].max()
-    x, y = (np.linspace(*limits[k : k + 2], N_PIXELS) for k in (0, 2))
+    x, y = (np.linspace(limits[k], limits[k + 1], N_PIXELS) for k in (0, 2))
     grey, red = np.full((2, N_PIXELS, N_PIXELS), np.nan)
     for k in np.lexsort((z, -levels)):  # the finest and largest are painted last
-        rows, columns = (y >= boxes[k, 0]) & (y <= boxes[k, 1]), (x >= boxes[k, 2]) & (x <= boxes[k, 3])
+        rows, columns = (
+            (y >= boxes[k, 0]) & (y <= boxes[k, 1]),
+            (x >= boxes[k, 2]) & (x <= boxes[k, 3]),
+        )
         (red if significant[k] else grey)[np.ix_(rows, columns)] = z[k]
     style: Any = {"extent": limits, "origin": "lower", "aspect": "auto", "vmin": 0}
-    image = ax.imshow(grey, cmap="Greys", vmax=top if not significant.any() else 2 * top, **style)
+    image = ax.imshow(
+        grey, cmap="Greys", vmax=top if not significant.any() else 2 * top, **style
+    )
     coloured = ax.imshow(red, cmap="YlOrRd", vmax=top, **style)
     return coloured if (effects.pvalues <= ALPHA).any() else image
 
 
-def _outline(ax: Axes, number: int, tmin: float, tmax: float, low: float, high: float) -> None:
+def _outline(
+    ax: Axes, number: int, tmin: float, tmax: float, low: float, high: float
+) -> None:
     ax.add_patch(Rectangle((tmin, low), tmax - tmin, high - low, fill=False, lw=1.3))
     box = {"facecolor": "w", "pad": 1.5, "linewidth": 0.5}
-    ax.text((tmin + tmax) / 2, high, str(number), ha="center", va="top", size=9, weight="bold", bbox=box)
+    ax.text(
+        (tmin + tmax) / 2,
+        high,
+        str(number),
+        ha="center",
+        va="top",
+        size=9,
+        weight="bold",
+        bbox=box,
+    )

@@ -21,10 +21,14 @@ def draw(found: Any, grid: Callable[..., np.ndarray]) -> None:
     rows = found._rows
     # Figures that callers laid out for an earlier release have a fourth column.
     axes = grid(len(rows), N_COLUMNS, 3.7, 2.7, spare=1)
-    for number, (row, (spectrum, course, scalp)) in enumerate(zip(rows, axes, strict=True), 1):
+    for number, (row, (spectrum, course, scalp)) in enumerate(
+        zip(rows, axes, strict=True), 1
+    ):
         finding = row.finding
         if found.effect_map is None:
-            spectrum.plot(found.freqs, found.spectral_relevance / np.ptp(found.freqs[:2]))
+            spectrum.plot(
+                found.freqs, found.spectral_relevance / np.ptp(found.freqs[:2])
+            )
             course.plot(found.times, found.temporal_relevance)
             spectrum.set_ylabel("Relevance per Hz")
             course.set_ylabel("Relevance per window")
@@ -54,7 +58,9 @@ def first_map(found: Any, row: Any, ax: Axes, title: str = "") -> None:
     names = (literal(effects.classes[k]) for k in (high, low))
     title = "\n".join([title] * bool(title) + [fill("{} minus {}".format(*names), 34)])
     marked = None if finding.place_pvalue > panels.ALPHA else finding.channel
-    panels.measured(effects, ax, levels[high] - levels[low], title, label, marked=[marked])
+    panels.measured(
+        effects, ax, levels[high] - levels[low], title, label, marked=[marked]
+    )
 
 
 def by_channel(effects: Any, finding: Any) -> tuple[np.ndarray, str]:
@@ -89,12 +95,21 @@ def _measured(classes: list[str], row: Any, spectrum: Axes, course: Axes) -> Non
     finding = row.finding
     site = literal(row.site) + " (Laplacian)" * finding.laplacian
     for ax, curves in ((spectrum, finding.spectrum), (course, finding.course)):
-        for k, (name, mean, error) in enumerate(zip(classes, curves.means, curves.errors, strict=True)):
+        for k, (name, mean, error) in enumerate(
+            zip(classes, curves.means, curves.errors, strict=True)
+        ):
             if len(classes) > MAX_LINES and k not in finding.pair:
                 ax.plot(curves.axis, mean, color="0.85", lw=0.6, zorder=1)
                 continue
             [line] = ax.plot(curves.axis, mean, label=literal(name), lw=1.3)
-            ax.fill_between(curves.axis, mean - error, mean + error, color=line.get_color(), alpha=0.2, lw=0)
+            ax.fill_between(
+                curves.axis,
+                mean - error,
+                mean + error,
+                color=line.get_color(),
+                alpha=0.2,
+                lw=0,
+            )
     spectrum.legend(fontsize=8, framealpha=0.7, edgecolor="none", loc="upper right")
     spectrum.set_ylabel(f"Power at {site}, dB")
     what = "Signal" if finding.kind == "evoked" else "Band power"

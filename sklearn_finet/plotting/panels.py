@@ -31,7 +31,9 @@ def spectrum(found: Any, ax: Axes) -> None:
     _curve(found, ax, found.freqs, "spectral", per_hertz)
     ax.set(xlabel=frequency_label(found), ylabel="Relevance per Hz")
     row = found._rows[0].finding
-    ax.set_title(f"What: {f'{row.frequency:.1f} Hz' if row.kind == 'rhythm' else row.kind}")
+    ax.set_title(
+        f"What: {f'{row.frequency:.1f} Hz' if row.kind == 'rhythm' else row.kind}"
+    )
     shade(ax, row.fmin, row.fmax)
 
 
@@ -74,7 +76,13 @@ def measured(
     """A map in the values' own unit, on which the ``marked`` channels are named."""
     named = marked is None or found.ch_names[np.abs(values).argmax()] in marked
     image = plot_scalp(
-        values, found.ch_names, found.positions, ax, limit=limit, scalp=found.scalp, n_labels=int(named)
+        values,
+        found.ch_names,
+        found.positions,
+        ax,
+        limit=limit,
+        scalp=found.scalp,
+        n_labels=int(named),
     )
     ax.set_title(title, size=10 if "\n" in title else None)
     if label and image is None:
@@ -173,7 +181,11 @@ def _curve(found: Any, ax: Axes, x: np.ndarray, name: str, gain: float) -> None:
         )
     if (pvalues := getattr(found, f"{name}_pvalues")) is not None:
         marked = pvalues <= ALPHA
-        label = f"relevance: corrected p ≤ {ALPHA}" if marked.any() else "no significant relevance"
+        label = (
+            f"relevance: corrected p ≤ {ALPHA}"
+            if marked.any()
+            else "no significant relevance"
+        )
         ax.plot(
             x[marked],
             np.full(marked.sum(), 0.02),

@@ -30,7 +30,9 @@ def draw(found: Any, kind: str, band: Any, ax: Any) -> Figure:
         found._band(band)
     used: list[Any] = []
 
-    def grid(rows: int, columns: int, width: float, height: float, spare: int = 0) -> np.ndarray:
+    def grid(
+        rows: int, columns: int, width: float, height: float, spare: int = 0
+    ) -> np.ndarray:
         if ax is None:
             size = max(columns * width, 6.5), rows * height + 0.5
             layout = "none" if kind == "findings" else "constrained"

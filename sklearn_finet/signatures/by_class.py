@@ -25,7 +25,7 @@ def class_means(labels: np.ndarray, n_classes: int, used: np.ndarray) -> np.ndar
 
 
 def power(evidence: Evidence, means: np.ndarray) -> dict[str, Any]:
-    """Return the channels' mean log power in each class, as fields of the signatures."""
+    """Return the channels' mean log power in each class, with its axes."""
     trials, sfreq = evidence.trials, evidence.sfreq
     n_trials, n_channels, n_times = trials.shape
     length = max(2, min(round(WINDOW * sfreq), n_times // 2))

@@ -1,16 +1,13 @@
 """The findings of some signatures, each with its share of the decoder's evidence."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._inputs.montage import tidy
 from ..effects import sentences
-from ..effects.records import Finding
-from . import peaks
-
-if TYPE_CHECKING:
-    from .record import Signatures
+from ..effects.records import EffectMap, Finding
+from .peaks import Relevance, list_peaks
 
 COLUMNS = (
     *("kind", "frequency", "fmin", "fmax", "channel", "tmin", "tmax"),
@@ -41,34 +38,34 @@ class Row(NamedTuple):
         return [own[k] if k in own else getattr(self.finding, k) for k in COLUMNS]
 
 
-def list_rows(found: "Signatures") -> list[Row]:
+def list_rows(found: Relevance, effects: EffectMap | None) -> list[Row]:
     """Return the effect map's findings or, without a map, the peaks of relevance."""
-    effects, rows = found.effect_map, []
-    listed = peaks.list_peaks(found) if effects is None else effects.findings
+    rows = []
+    listed = list_peaks(found) if effects is None else effects.findings
     for row, share in zip(listed, shares(found, listed), strict=True):
         site = tidy(row.channel) if found.scalp else row.channel
         if effects is None:
-            text = sentences.of_relevance(row, site, share, found._lags)
+            text = sentences.of_relevance(row, site, share, found.lags)
         else:
             text = sentences.of_map(row, site, share, effects.n_subjects)
         rows.append(
-            Row(row, share, site, sentences.headline(row, site, found._lags), text)
+            Row(row, share, site, sentences.headline(row, site, found.lags), text)
         )
     return rows
 
 
-def shares(found: "Signatures", listed: list[Finding]) -> list[float]:
+def shares(found: Relevance, listed: list[Finding]) -> list[float]:
     """Return the part of the decoder's relevance that lies in each finding's region.
 
     Where regions overlap, the smaller one takes more. A decoder without phase-locked
     sources sees a response in the power, at the response's time.
     """
-    relevance = peaks.split(found)
+    relevance = found.parts
     claims = np.zeros((len(listed), *relevance.shape))
     half = np.ptp(found.times[:2]) / 2 if len(found.times) > 1 else np.inf
     for claim, row in zip(claims, listed, strict=True):
         for locked, fmin, fmax, tmin, tmax in row.covers:
-            if locked and found.evoked_relevance is None:
+            if locked and not relevance[1].any():
                 locked, fmax = False, min(fmax, max(row.fmax, 2 * row.frequency))
             band = (found.freqs >= fmin) & (found.freqs <= fmax)
             during = (found.times + half >= tmin) & (found.times - half <= tmax)

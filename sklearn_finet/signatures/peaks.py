@@ -4,16 +4,14 @@ There is one rule. Take the band that holds the most relevance, and the interval
 holds the most within that band. List it, remove it, and repeat while it is large.
 """
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..effects import cautions
 from ..effects.extents import Extent
 from ..effects.records import Finding
-
-if TYPE_CHECKING:
-    from .record import Signatures
 
 LEVEL = 0.3  # of a curve's peak, above which it counts as part of that peak
 MIN_SHARE = 0.15  # of all relevance, for any peak but the first
@@ -22,19 +20,29 @@ BROAD = 0.6  # of the range of frequencies, from which a peak is called broadban
 SLOW = 4.0  # Hz, below which a regressor of trajectories reads the waveform itself
 
 
-def split(found: "Signatures") -> np.ndarray:
-    """Return the (2, frequencies, times) relevance of power and of phase-locked parts."""
-    both = found.time_frequency_relevance
-    if both is None:
-        course = found.temporal_relevance
-        both = np.outer(found.spectral_relevance, course / (course.sum() or 1))
-    locked = 0 * both if found.evoked_relevance is None else found.evoked_relevance
-    return np.array([both - locked, locked], float)
+class Relevance(NamedTuple):
+    """What a decoder used, with the axes of its signatures.
+
+    ``parts`` is (2, freqs, times): the relevance of power, and of the phase-locked
+    sources. ``patterns`` is (freqs, channels). ``pvalues`` holds those of power by
+    frequency and those of the phase-locked part by time. ``lags`` is true for a
+    regressor of trajectories.
+    """
+
+    freqs: np.ndarray
+    times: np.ndarray
+    parts: np.ndarray
+    patterns: np.ndarray
+    pvalues: tuple[np.ndarray | None, np.ndarray | None]
+    ch_names: list[str]
+    positions: np.ndarray | None
+    scalp: bool
+    lags: bool
 
 
-def list_peaks(found: "Signatures") -> list[Finding]:
+def list_peaks(found: Relevance) -> list[Finding]:
     """Return the peaks, largest first. There is always at least one."""
-    left, rows = split(found), list[Finding]()
+    left, rows = found.parts.copy(), list[Finding]()
     total = left.sum(axis=2).clip(0).sum()
     while len(rows) < MOST:
         locked = bool(left[1].sum() > max(left[0].sum(), 0))
@@ -50,38 +58,35 @@ def list_peaks(found: "Signatures") -> list[Finding]:
 
 
 def _row(
-    found: "Signatures", locked: bool, spectrum: np.ndarray, course: np.ndarray
+    found: Relevance, locked: bool, spectrum: np.ndarray, course: np.ndarray
 ) -> Finding:
     band, during = _extent(spectrum), _extent(course)
     freqs, times = found.freqs[band], found.times[during]
     half = np.ptp(found.times[:2]) / 2
     frequency = float(freqs[spectrum[band].argmax()])
     shape = "broadband" if np.ptp(freqs) >= BROAD * np.ptp(found.freqs) else "rhythm"
-    if locked or (found._lags and frequency < SLOW):
+    if locked or (found.lags and frequency < SLOW):
         shape = "wave"
     fmin, fmax = (0.0, np.inf) if locked else freqs[[0, -1]] + [-1.0, 1.0]
     extent = Extent(
         shape,
         frequency,
-        *freqs[[0, -1]],
+        freqs[0],
+        freqs[-1],
         times[course[during].argmax()],
         times[0] - half,
         times[-1] + half,
         (fmin, fmax, times[0] - 2 * half, times[-1] + 2 * half),
     )
-    pattern, patterns = found.spatial_pattern, found.frequency_pattern
-    if patterns is not None and patterns.shape[1] == len(pattern):
-        pattern = patterns[band].sum(axis=0)
+    pattern = found.patterns[band].sum(axis=0)
     channel, site = int(np.abs(pattern).argmax()), ""
     if found.scalp:
         position = None if found.positions is None else found.positions[channel]
         site = cautions.site_of(found.ch_names[channel], position)
-    pvalues = found.evoked_pvalues if locked else found.spectral_pvalues
+    pvalues = found.pvalues[int(locked)]
     doubts = cautions.of_extent(extent, site, *found.freqs[[0, -1]])
-    return Finding(
-        kind="evoked" if extent.phase_locked else shape,
-        **{name: float(getattr(extent, name)) for name in Extent._fields[1:-1]},
-        channel=found.ch_names[channel],
+    return replace(
+        extent.finding(found.ch_names[channel]),
         covers=np.array([(locked, *extent.reach)]),
         pvalue=np.nan if pvalues is None else pvalues[during if locked else band].min(),
         cautions=tuple(doubt for doubt in doubts if doubt != cautions.BRIEF),

@@ -13,6 +13,7 @@ from ..effects.records import EffectMap
 from . import readouts
 from .findings import COLUMNS, Row, list_rows
 from .patterns import hertz_bins
+from .peaks import Relevance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -371,7 +372,25 @@ class Signatures:
 
     @cached_property
     def _rows(self) -> list[Row]:
-        return list_rows(self)
+        both, patterns = self.time_frequency_relevance, self.frequency_pattern
+        if both is None:
+            course = self.temporal_relevance
+            both = np.outer(self.spectral_relevance, course / (course.sum() or 1))
+        if patterns is None or patterns.shape[1] != len(self.ch_names):
+            patterns = np.tile(self.spatial_pattern, (len(self.freqs), 1))
+        locked = 0 * both if self.evoked_relevance is None else self.evoked_relevance
+        relevance = Relevance(
+            self.freqs,
+            self.times,
+            np.array([both - locked, locked], float),
+            patterns,
+            (self.spectral_pvalues, self.evoked_pvalues),
+            self.ch_names,
+            self.positions,
+            self.scalp,
+            self._lags,
+        )
+        return list_rows(relevance, self.effect_map)
 
     @property
     def _lags(self) -> bool:

@@ -45,9 +45,15 @@ class Mapped(NamedTuple):
 def view_of(fits: Sequence[Fit], targets: Targets) -> View | None:
     """Return the view of one decoder's fits, or None if they get no map."""
     for fit in fits:
-        if "signatures" in fit and "layout" in fit and can_map(fit["signatures"], targets):
+        if (
+            "signatures" in fit
+            and "layout" in fit
+            and can_map(fit["signatures"], targets)
+        ):
             layout, band = fit["layout"], fit["signatures"]._searched
-            return View(layout.ch_names, band, layout.sfreq, layout.tmin, layout.n_times)
+            return View(
+                layout.ch_names, band, layout.sfreq, layout.tmin, layout.n_times
+            )
     return None
 
 
@@ -103,7 +109,8 @@ def _read(X: Any, rows: np.ndarray, view: View) -> Trials | None:
     channels are then unknown.
     """
     X = take(X, rows)
-    source, given = unpack(X), dict[str, Any].fromkeys(("sfreq", "ch_names", "tmin"))
+    source = unpack(X)
+    given: dict[str, Any] = {"sfreq": None, "ch_names": None}
     if source.sfreq is None:
         if source.data[0].shape != (len(view.ch_names), view.n_times):
             return None

@@ -17,6 +17,22 @@ def signatures(make):
     return make().fit(sim.epochs, labels).signatures_
 
 
+@cache
+def explained():
+    sim = small.simulate(80)
+    labels = np.array(["_rest", r"$\bad{$"])[sim.y]
+    model = small.finet().fit(sim.epochs[:40], labels[:40])
+    return model.explain(sim.epochs[40:], labels[40:])
+
+
+@pytest.mark.parametrize("kind", ["findings", "overview", "classes"])
+def test_the_views_of_measured_findings_draw(kind):
+    figure = explained().plot(kind)
+    figure.savefig(io.BytesIO(), dpi=30)
+    bands = [c for c in figure.axes[0].collections if kind == "findings"]
+    assert len(bands) == 2 * (kind == "findings")  # one for each class
+
+
 @pytest.mark.parametrize("kind", VIEWS)
 def test_every_view_draws_and_warns_of_chance(kind):
     make = {
@@ -24,9 +40,8 @@ def test_every_view_draws_and_warns_of_chance(kind):
         "class_filters": small.sinc,
         "kernels": small.itnet,
     }
-    found = replace(
-        signatures(make.get(kind, small.finet)), score=0.5, chance_pvalue=0.5
-    )
+    found = explained() if kind == "map" else signatures(make.get(kind, small.finet))
+    found = replace(found, score=0.5, chance_pvalue=0.5)
     figure = found.plot(kind)
     figure.savefig(io.BytesIO(), dpi=30)
     assert "NO BETTER THAN CHANCE" in figure.get_suptitle()

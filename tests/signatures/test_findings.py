@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import small
+from scipy.signal import welch
 from scipy.special import expit
 
 import sklearn_finet as sf
@@ -50,18 +51,9 @@ def two():
     return scene.add("Pz", 24, 1 - 0.85 * ONE * during(1.3, 2.2)).explain()
 
 
-def test_a_pattern_that_the_channels_contradict_is_doubted(two):
-    patterns, power = two.sources["pattern"].copy(), two.class_power.copy()
-    patterns[:, 0] = 2 * np.abs(patterns).max(axis=1)  # Fp1, where nothing differs
-    power[:, 0] = power[0, 0]
-    moved = replace(two, sources=two.sources | {"pattern": patterns}, class_power=power)
-    cautions = moved.findings().sort_values("frequency").caution.tolist()
-    assert [text.split("differ most at ")[-1] for text in cautions] == ["C3", "Pz"]
-
-
-@pytest.mark.parametrize("stored", ["now", "format 1"])
+@pytest.mark.parametrize("stored", ["now", "without a map"])
 def test_two_sources_give_two_rows_and_the_peaks_describe_one(two, stored):
-    found = two if stored == "now" else replace(two, sources=None, class_power=None)
+    found = two if stored == "now" else replace(two, effect_map=None)
     table = found.findings()
     planted = [[12, 0.2, 1.1], [24, 1.3, 2.2]]
     rows = table.sort_values("frequency")
@@ -73,7 +65,8 @@ def test_two_sources_give_two_rows_and_the_peaks_describe_one(two, stored):
         ["rhythm", "C3", ""],
         ["rhythm", "Pz", ""],
     ]
-    assert table.share.is_monotonic_decreasing
+    assert table.share.min() > 0.1
+    assert 0.6 < table.share.sum() <= 1
     assert (table.pvalue <= 0.05).all()
     first = table.iloc[0]
     assert (found.peak_frequency, found.peak_channel) == (
@@ -83,9 +76,15 @@ def test_two_sources_give_two_rows_and_the_peaks_describe_one(two, stored):
     assert first.tmin < found.peak_time < first.tmax
 
 
-def test_the_change_is_the_planted_one():
-    row = Scene().add("C4", 20, 1 + ONE).explain().findings().iloc[0]
-    assert row.change.startswith("power is 7")  # a quarter of the power: 75% lower
+def test_the_change_is_the_one_that_scipy_measures():
+    scene = Scene().add("C4", 20, 1 + ONE)
+    row = scene.explain().findings().iloc[0]
+    freqs, power = welch(scene.X[80:, 5], 100, nperseg=75)
+    logs = np.log(power[:, (freqs >= row.fmin) & (freqs <= row.fmax)]).mean(axis=1)
+    lower = -100 * np.expm1(logs[Y[80:] == 0].mean() - logs[Y[80:] == 1].mean())
+    size, _, low, high = map(int, re.findall(r"(\d+)%", row.change))
+    assert low < size < high
+    assert size == pytest.approx(lower, abs=6)
     assert "lower in class 0 than in class 1" in row.change
     assert row.tmax - row.tmin > 1.6
 
@@ -124,8 +123,7 @@ def test_kinds_and_cautions(site, freq, width, kind, caution):
     found = Scene().add(site, freq, 0.5 + ONE, width).explain()
     row = found.findings().iloc[0]
     assert (row.kind, row.channel) == (kind, site)
-    assert caution in row.caution
-    assert "eye" not in replace(found, scalp=False).findings().caution[0]
+    assert caution in row.caution if caution else not row.caution
 
 
 def test_one_burst_leaves_the_map_and_is_named():
@@ -214,7 +212,7 @@ def test_an_evoked_response_is_placed_in_spite_of_blinks(tmp_path):
     assert (row.kind, row.channel, row.caution) == ("evoked", "Pz", "")
     assert 0.2 <= row.tmin < 0.35 < row.tmax <= 0.5
     assert row.pvalue <= 0.05
-    assert "µV lower in class 0 than in class 1 at 0.3" in row.change
+    assert "µV lower in class 0 than in class 1 (95% interval" in row.change
     waveforms = found.plot("findings").axes[1].lines
     assert np.ptp([line.get_ydata()[35] for line in waveforms]) == pytest.approx(
         24, abs=9
@@ -228,16 +226,6 @@ def test_the_power_of_a_large_response_is_no_rhythm():
     burst = 40e-6 * np.cos(2 * np.pi * 12 * TIMES) * during(0.5, 1.1)
     scene.X += head.scalp_patterns(NAMES, ["Oz"]).T * burst * ONE
     assert scene.explain().findings().kind[0] == "evoked"
-
-
-def test_subjects_with_opposite_effects_are_no_change_of_coupling():
-    parts = [
-        Scene(seed).add("C3", 20, 1 - 0.8 * (seed % 2 == ONE)).explain()
-        for seed in range(2)
-    ]
-    table = cohort(parts).findings()[:2]
-    assert table.caution.tolist() == ["other subjects show the opposite"] * 2
-    assert not table.change.str.contains("coupling").any()
 
 
 def test_trials_that_were_trained_on_get_a_caution():
@@ -259,13 +247,12 @@ def test_an_untested_score_near_chance_gets_a_caution(two, score, near):
 
 
 def test_two_rhythms_at_one_place_and_time_keep_their_rows(two):
-    """As in format 1 and in regressors, where no change tells them apart."""
+    """As in old files and for trajectories, which have no effect map."""
     bumps = np.exp(-((two.freqs[:, None] - [12, 24]) ** 2)).sum(axis=1)
     course = 1.0 * (two.times < 1.2)
     found = replace(
         two,
-        sources=None,
-        class_power=None,
+        effect_map=None,
         spectral_pvalues=None,
         spectral_relevance=bumps * course.sum(),
         temporal_relevance=course * bumps.sum(),
