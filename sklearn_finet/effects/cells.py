@@ -129,7 +129,9 @@ def _spectra(signals: Signals, data: np.ndarray) -> Iterator[Panel]:
     edges, whole = _band_centres(signals), (signals.start, signals.start + length)
     step = max(c.NARROW_STEP, 1 / length, np.ptp(edges) / c.MOST_NARROW)
     narrow = np.arange(np.ceil(edges[0] / step + 1e-9), edges[-1] / step + 1e-9) * step
-    lines = np.arange(c.STEADY_CYCLES, min(edges[-1] * length + 1e-9, len(freqs) // 2))
+    lines = np.arange(
+        c.STEADY_CYCLES // 2, min(edges[-1] * length + 1e-9, len(freqs) // 2)
+    )
     lines = lines[lines >= edges[0] * length].astype(int)
     # Each frequency is whitened as the nearest band is.
     borders = (edges[1:-2] + edges[2:-1]) / 2

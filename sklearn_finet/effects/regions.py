@@ -205,12 +205,21 @@ def _deflated(t: np.ndarray, pattern: np.ndarray, signed: bool) -> np.ndarray:
 
 
 def _prominent(family: Family) -> np.ndarray:
-    """Tell which lines stand out from their neighbours in frequency."""
+    """Tell which lines stand out from the frequencies below and above them.
+
+    Those lie a quarter to a half of the line's frequency away. One wave is spread over
+    all of them, and a few cycles of an oscillation are not.
+    """
     size = np.sqrt(sum(np.square(_sizes(s.t)).max(axis=1) for s in family.scans))
-    freqs = family.scans[0].boxes[:, :2].mean(axis=1)
-    apart = np.abs(np.arange(len(size))[:, None] - np.arange(len(size)))
-    near = np.abs(freqs[:, None] - freqs) <= freqs[:, None] / (2 * c.FEWEST_CYCLES - 1)
-    around = [size[own] for own in (apart > 1) & (near | (apart == 2))]
-    return size > c.PROMINENCE * np.array(
-        [np.median(s) if len(s) else 0 for s in around]
-    )
+    boxes = family.scans[0].boxes
+    freqs = boxes[:, :2].mean(axis=1)
+    prominent = freqs / np.ptp(boxes[0, :2]) > c.STEADY_CYCLES - 0.5
+    for k, ratios in enumerate(freqs / freqs[:, None]):
+        for side in (
+            (ratios >= 0.5) & (ratios <= 0.75),
+            (ratios >= 1.25) & (ratios <= 1.5),
+        ):
+            prominent[k] &= not side.any() or size[k] > c.PROMINENCE * np.median(
+                size[side]
+            )
+    return prominent

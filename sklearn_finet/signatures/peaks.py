@@ -88,7 +88,9 @@ def _row(
     return replace(
         extent.finding(found.ch_names[channel]),
         covers=np.array([(locked, *extent.reach)]),
-        pvalue=np.nan if pvalues is None else pvalues[during if locked else band].min(),
+        pvalue=np.nan
+        if pvalues is None
+        else float(pvalues[during if locked else band].min()),
         cautions=tuple(doubt for doubt in doubts if doubt != cautions.BRIEF),
         levels=pattern[None],
     )
