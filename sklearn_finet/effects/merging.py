@@ -43,7 +43,12 @@ def is_part_of(own: Candidate, host: Candidate) -> bool:
         touching = own.row.tmin < host.row.tmax and own.row.tmax > host.row.tmin
         return a.shape == "wave" and touching and (same_way or host.row.shifted)
     if a.phase_locked:
-        return b.shape == "oscillation" or a.shape == "steady"
+        same_band = b.reach[0] <= a.frequency <= b.reach[1]
+        return (
+            b.shape == "oscillation"
+            or a.shape == "steady"
+            or (same_band and a.shape != "wave")
+        )
     if b.shape == "wave":
         # A wave has power too, most of all where its latency varies. That power is
         # slow or broad, and hardly outlasts the wave.

@@ -218,6 +218,7 @@ class Describer:
             return None
         change = first.change
         lines = own.region.extent.shape == host.region.extent.shape == "steady"
+        lines &= not (first.fmin - 1 <= row.frequency <= first.fmax + 1)
         if lines and len(first.covers) < MOST_LINES and not first.place_pvalue > ALPHA:
             compared = self._compare(own.region.extent)
             channel = host.channel + first.laplacian * len(self.layout.ch_names)

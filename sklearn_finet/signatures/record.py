@@ -77,6 +77,9 @@ class Signatures:
         Where something is phase-locked: the mean waveforms in the data's unit, and
         filtered so that their error is white. ``waveform_noise`` is its covariance,
         and ``offset_noise`` the variance of a waveform's mean over time.
+    value_a_trial : bool
+        True for ``SignatureRegressor``, whose times count from the event. Those of the
+        other regressors are lags before the prediction.
     effect_map : private record, or None
         The tested map of what differs in the trials, of which the findings are made.
         ``plot("map")`` draws it. Training trials and trajectories have none.
@@ -162,6 +165,7 @@ class Signatures:
     scalp: bool = True
     ch_types: list[str] | None = None
     effect_map: EffectMap | None = None
+    value_a_trial: bool = False
 
     def findings(self) -> "pd.DataFrame":
         """Return one row for each distinct effect, strongest first.
@@ -395,7 +399,7 @@ class Signatures:
     @property
     def _lags(self) -> bool:
         """Whether the times are lags before a prediction, as for trajectories."""
-        return self.score_name == "r" and self.class_power is None
+        return self.score_name == "r" and not self.value_a_trial
 
     @property
     def _searched(self) -> tuple[float, float]:
