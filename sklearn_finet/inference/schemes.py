@@ -17,6 +17,10 @@ CROSS_VALIDATED = np.sqrt(2)
 
 BLOCKS = "The targets come in blocks, so slow drift can pass for an effect."
 NO_TEST = "No test is valid, and no p-value is given."
+DRIFT = (
+    "The target drifts or comes in blocks, so the score may be due to any slow change "
+    "in the signals. The score is therefore not tested, and has no p-value."
+)
 GIVE_GROUPS = (
     "If these are windows, pass the trial or person of each as groups; if the trials "
     "were sorted, pass them in recorded order."
@@ -88,6 +92,7 @@ def choose_scheme(
     scheme = design.dependent_trials(doubt, onsets, people)
     stays = (targets[1:] == targets[:-1]).mean() > 0.5
     if doubt == BLOCKS and not design.classify and not stays:
+        scheme = scheme if scheme.unit else replace(scheme, cautions=[DRIFT])
         return replace(design.neighbours(onsets) or scheme, drifts=True)
     return replace(scheme, level="classes" if scheme.unit else "trials")
 

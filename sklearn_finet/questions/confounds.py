@@ -22,7 +22,7 @@ N_SHUFFLES = 1999
 
 def design_matrix(table: pd.DataFrame) -> np.ndarray:
     """Return (trials, k): numbers, and indicators for levels of text."""
-    columns = []
+    columns = [np.empty((len(table), 0))]
     for name in table:
         if (numbers := as_numbers(table[name])) is not None:
             columns.append(numbers.to_numpy()[:, None])

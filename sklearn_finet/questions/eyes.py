@@ -16,8 +16,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import pinv
 
 from .._inputs.montage import canonical, standard_positions
+from ..inference.folds import one_target_a_group
 from ..inference.groups import centred
 
 SLOW = 0.06  # seconds over which signals are averaged: eye activity lies below 8 Hz
@@ -77,13 +79,27 @@ def find_eyes(
     return Eyes(len(ch_names), np.array(signals), near, used)
 
 
-def cleaner(
-    X: np.ndarray, targets: np.ndarray, groups: np.ndarray, sfreq: float, eyes: Eyes
+def contrasts(
+    targets: np.ndarray, groups: np.ndarray, confounds: np.ndarray
 ) -> np.ndarray:
+    """Return (trials, outputs) targets, less their groups' means and the confounds.
+
+    ``targets`` holds class indices, or a row of numbers a trial. Without the last step,
+    a confound's effect would enter the pattern of the gaze.
+    """
+    coded = np.eye(targets.max() + 1)[targets] if targets.ndim == 1 else targets
+    groups = 0 * groups if one_target_a_group(targets, groups) else groups
+    weights, known = centred(coded, groups), centred(confounds, groups)
+    return (
+        weights - known @ (pinv(known, atol=1e-8) @ weights) if known.size else weights
+    )
+
+
+def cleaner(X: np.ndarray, weights: np.ndarray, sfreq: float, eyes: Eyes) -> np.ndarray:
     """Return the (decoded channels, all channels) matrix that removes eye activity.
 
-    X holds the training trials, with the EOG channels last. ``targets`` holds class
-    indices, or a row of numbers a trial.
+    X holds the training trials, with the EOG channels last. ``weights`` are their
+    :func:`contrasts`.
     """
     width = int(np.clip(round(SLOW * sfreq), 1, X.shape[2]))
     slow = X[:, :, : X.shape[2] // width * width]
@@ -93,30 +109,31 @@ def cleaner(
     limit = 2 * sizes[: eyes.n_decoded].max()
     gains[eyes.n_decoded :] = np.minimum(1, limit / sizes[eyes.n_decoded :])
     slow = (slow - slow.mean(axis=0)) * gains[:, None]
-    gaze = _gaze_patterns(slow, targets, groups, eyes.near)
+    gaze = _gaze_patterns(slow, weights, eyes.near)
     matrix = np.eye(X.shape[1])
     # The size of the gaze is read near the eyes, where the brain adds least.
     matrix[:, eyes.near] -= gaze @ np.linalg.pinv(gaze[eyes.near])
-    before = np.tensordot(slow, slow, ([0, 2], [0, 2]))
-    covariance = matrix @ before @ matrix.T
-    own = eyes.signals @ covariance @ eyes.signals.T
-    own += 1e-9 * np.trace(eyes.signals @ before @ eyes.signals.T) * np.eye(len(own))
-    slopes = covariance @ eyes.signals.T @ np.linalg.pinv(own)
-    return (matrix - slopes @ eyes.signals @ matrix)[: eyes.n_decoded] * gains
+    covariance = matrix @ np.tensordot(slow, slow, ([0, 2], [0, 2])) @ matrix.T
+    # One dimension is left to the frontal channels, so that they do not become flat.
+    n_kept = eyes.near.sum() - gaze.shape[1] - eyes.near[: eyes.n_decoded].any()
+    variances, axes = np.linalg.eigh(eyes.signals @ covariance @ eyes.signals.T)
+    largest = np.argsort(-variances)[: max(n_kept, 1)]
+    for k in largest[variances[largest] > 1e-9 * np.trace(covariance)]:
+        signal = axes[:, k] @ eyes.signals
+        matrix = matrix - np.outer(covariance @ signal / variances[k], signal @ matrix)
+    matrix = matrix[: eyes.n_decoded]
+    matrix[np.abs(matrix).max(axis=1) < 1e-4] = 0  # only rounding is left of these
+    return matrix * gains
 
 
 def _gaze_patterns(
-    slow: np.ndarray, targets: np.ndarray, groups: np.ndarray, near: np.ndarray
+    slow: np.ndarray, weights: np.ndarray, near: np.ndarray
 ) -> np.ndarray:
     """Return the (channels, patterns) that follow the target and peak near the eyes.
 
     The average is whitened over channels and over time, so that its first components
     are those that a decoder would find, and not the largest noise.
     """
-    coded = np.eye(targets.max() + 1)[targets] if targets.ndim == 1 else targets
-    weights = centred(coded, groups)
-    if not np.abs(weights).max() > 1e-9:  # each group has one target
-        weights = coded - coded.mean(axis=0)
     spatial = _root(np.tensordot(slow, slow, ([0, 2], [0, 2])))
     white = np.linalg.inv(spatial) @ slow
     temporal = _root(np.tensordot(white, white, ([0, 1], [0, 1])))

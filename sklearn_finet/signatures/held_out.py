@@ -69,15 +69,10 @@ def cohort(parts: Sequence[Signatures]) -> Signatures:
     """
     if len(parts) == 1:
         return parts[0]
-    from scipy.stats import combine_pvalues
-
     found = average(parts, subjects=True)
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
     tested = [part for part in parts if part.chance_pvalue is not None]
     fields: dict[str, Any] = {}
-    if tested:
-        pvalues = [part.chance_pvalue for part in tested]
-        fields["chance_pvalue"] = float(combine_pvalues(pvalues).pvalue)
     if tested and len(tested) < len(parts):
         notes.append(
             f"Only {len(tested)} of {len(parts)} subjects have a valid test; the "
@@ -90,8 +85,9 @@ def cohort(parts: Sequence[Signatures]) -> Signatures:
         fields["permuted"] = "the signs of subjects"
     elif tested:
         notes.append(
-            f"{len(tested)} subjects are too few for the cohort's findings to reach "
-            f"0.05, which takes {MIN_SUBJECTS}. Each subject has p-values of their own."
+            f"{len(tested)} subjects are too few to test the decoders' relevance "
+            "across "
+            f"them, which takes {MIN_SUBJECTS}. Each subject has p-values of their own."
         )
     return replace(found, notes=tuple(notes), **fields)
 

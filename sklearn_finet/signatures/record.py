@@ -409,7 +409,9 @@ class Signatures:
     @property
     def _score_test(self) -> str:
         """The name of the test behind ``chance_pvalue``."""
-        if self.n_subjects > 1 and self.permuted in ("", "the signs of subjects"):
+        if self.permuted == "the signs of subjects":
+            return "Wilcoxon test over subjects"
+        if self.n_subjects > 1 and not self.permuted:
             return "Fisher's combination of the subjects' tests"
         return "permutation test of the score"
 

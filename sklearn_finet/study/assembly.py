@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ import pandas as pd
 from sklearn.base import is_classifier
 
 from ..decoding.held_out import N_PERMUTATIONS, Targets
+from ..decoding.mapping import with_map
+from ..effects.records import EffectMap
 from ..inference.verdict import Verdict
 from ..signatures.held_out import scored
 from .cache import versions
@@ -20,6 +22,7 @@ from .statistics import combined
 from .tasks import evaluate
 from .timing import Courses
 from .uncertainty import bounds
+from .workers import Failure
 
 
 @dataclass
@@ -31,6 +34,7 @@ class Results:
         default_factory=lambda: defaultdict(dict)
     )
     joint: dict[str, Outcome] = field(default_factory=dict)
+    maps: dict[str, EffectMap] = field(default_factory=dict)  # the cohort's
     by_person: bool = False
     erd: dict[str, Any] = field(default_factory=dict)
     columns: dict[str, list[Any]] = field(default_factory=dict)  # of a DataFrame y
@@ -44,6 +48,14 @@ class Results:
     unselected: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     notes: list[str] = field(default_factory=list)
     failures: list[tuple[str, str, str]] = field(default_factory=list)
+
+    def works(self, result: Any, subjects: list[str], step: str) -> bool:
+        """Tell whether a task gave a result, and list it if not."""
+        if isinstance(result, Failure):
+            listed = {failure[:2] for failure in self.failures}
+            new = [name for name in subjects if (name, step) not in listed]
+            self.failures += [(name, step, result.error) for name in new]
+        return not isinstance(result, Failure)
 
     def failed(self) -> list[tuple[str, str, str]]:
         """Return the failures in the order of the subjects."""
@@ -106,7 +118,8 @@ def assemble(
         rows += _by_output(outcome, names(outcome))
         tables["joint"] += [{"estimator": name} | row for row in rows]
         if outcome.signatures is not None:
-            joint[name] = scored(outcome.signatures, outcome.verdicts[metric])
+            mapped = replace(outcome.signatures, effect_map=results.maps.get(name))
+            joint[name] = scored(mapped, outcome.verdicts[metric])
             kept["signatures"].setdefault(name, {EVERYONE: joint[name]})
     signatures = dict(kept["signatures"])
     curves, notes = results.curves.table()
@@ -136,6 +149,7 @@ def assemble(
         held_out=dict(kept["held_out"]),
         notes=list(dict.fromkeys(_notes(results, decoders, found) + notes)),
         curves=curves,
+        effect_maps={k: v for k, v in results.maps.items() if k not in joint},
         matrices=results.matrices.table()[0],
         confound_ties=_confounds(results),
         jackknives={name: o.jackknives[metric][0] for name, o in single.items()},
@@ -148,7 +162,12 @@ def of_one_fit(model: Any, X: Any, y: Any, groups: Any) -> Study:
     targets, results = Targets(y, groups, is_classifier(model)), Results([subject])
     scheme = targets.scheme(X, None)
     fit = evaluate(model, X, targets, np.arange(len(y)), scheme, 0)
-    results.outcomes[name][subject] = summarise([fit], targets, scheme, "auto")
+    outcome = results.outcomes[name][subject] = summarise(
+        [fit], targets, scheme, "auto"
+    )
+    if outcome.signatures is not None and hasattr(model, "_layout"):
+        given = X, targets, scheme, model._layout
+        outcome.signatures = with_map(outcome.signatures, *given)
     results.notes += scheme.cautions
     settings = {"n_permutations": N_PERMUTATIONS}
     return assemble(results, [Decoder(name, name, model)], settings)

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from .._conventions import ALPHA
+from ..effects import cautions
 from ..questions.confounds import imbalances
 from .assembly import Results, assemble
 from .plan import Decoder, Plan
@@ -71,7 +73,8 @@ def _may_be_eyes(study: Study, decoder: Decoder) -> bool:
         found = study.group_signatures(decoder.name)
     except ValueError:  # the subjects' axes differ
         return False
-    return bool(found.findings().caution.str.contains("eye movements").any())
+    rows = found.effect_map.findings if found.effect_map else []
+    return any(cautions.EYES in row.cautions and not row.pvalue > ALPHA for row in rows)
 
 
 def _left_out(results: Results, question: Question, table: pd.DataFrame) -> list[str]:

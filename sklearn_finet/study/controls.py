@@ -45,15 +45,21 @@ def with_eyes(epochs: Any) -> tuple[np.ndarray, eyes.Eyes]:
     return np.hstack([data, epochs.get_data(eog)]) if eog else data, found
 
 
-def eye_cleaner(data: Subject, rows: np.ndarray, classify: bool) -> np.ndarray:
+def eye_cleaner(
+    data: Subject, rows: np.ndarray, classify: bool, question: Question
+) -> np.ndarray:
     """Return the matrix that removes eye activity, estimated on some trials."""
     X, y = data.take(rows)
     groups = None if data.groups is None else data.groups[rows]
     (signals, found), targets = with_eyes(X), Targets(y, groups, classify)
     own = type_gains(unpack(X))
     gains = np.r_[own, np.ones(signals.shape[1] - len(own))]
-    given = targets.values, targets.groups, X.info["sfreq"], found
-    return eyes.cleaner(signals * gains[:, None], *given) * gains / own[:, None]
+    table = data.table.reindex(rows, columns=list(question.confounds))
+    weights = eyes.contrasts(
+        targets.values, targets.groups, confounds.design_matrix(table)
+    )
+    matrix = eyes.cleaner(signals * gains[:, None], weights, X.info["sfreq"], found)
+    return matrix * gains / own[:, None]
 
 
 def without_eyes(epochs: Any, cleaner: np.ndarray | None) -> Any:

@@ -12,9 +12,12 @@ from .._inputs.notices import warn
 from ..decoding.held_out import Targets
 from ..inference.folds import one_target_a_group
 from ..inference.schemes import NO_TEST
+from ..inference.verdict import Fit
 from . import joint, outcomes, pooling, tasks
 from .assembly import Results
 from .cache import Cache
+from .mapper import Mapper
+from .maps import View, view_of
 from .plan import Decoder, Plan, first_trials, folds_of_people
 from .result import EVERYONE
 from .schedule import Job, Task, run_jobs
@@ -53,9 +56,13 @@ class Runner:
     _counts: list[int] = field(default_factory=list)
     _numbers: dict[str, np.ndarray] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        self._mapper = Mapper(self.results, for_cohort=not self.plan.alone)
+
     def run(self) -> None:
         """Run the plan's design."""
         getattr(self, self.plan.design)()
+        run_jobs([self._mapper.cohort()], self.workers)
         for decoder in self.decoders:
             for name, outcome in self.results.outcomes[decoder.name].items():
                 if name in self._numbers:
@@ -88,7 +95,8 @@ class Runner:
         key = pooled.fingerprint() if self.cache else ""
 
         def job(name: str) -> Job:
-            own = Subject(*pooled.take(np.flatnonzero(pooled.groups == name)))
+            own = pooled.only(np.flatnonzero(pooled.groups == name))
+            own = replace(own, groups=None, people=False)
             case = replace(cases[name], data=own, key=cases[name].key + key + name)
             yield from self._subject(name, case, shared)
 
@@ -102,7 +110,7 @@ class Runner:
                     "scoring": self.plan.scoring,
                 }
                 [tested] = yield [Task(0, joint.transferred, arguments)]
-                if self._works(tested, ["all"], decoder):
+                if self.results.works(tested, ["all"], decoder):
                     self.results.joint[decoder] = tested
 
         run_jobs(map(job, cases), self.workers)
@@ -120,16 +128,19 @@ class Runner:
 
         def answer() -> Job:
             [found] = yield [Task(0, tasks.answer, {"case": shared, "plan": self.plan})]
-            if self._works(found, [EVERYONE], "confounds"):
+            if self.results.works(found, [EVERYONE], "confounds"):
                 self._keep(EVERYONE, found)
 
         jobs = [answer(), *(self._left_out(d, shared) for d in self.decoders)]
-        run_jobs(jobs, self.workers)
+        views = {
+            k: v for own in run_jobs(jobs, self.workers)[1:] for k, v in own.items()
+        }
+        run_jobs(self._mapper.across(shared, views), self.workers)
 
     def _open(self, name: str) -> Job:
         arguments = {"source": self.sources[name], "plan": self.plan}
         [opened] = yield [Task(0, tasks.open_subject, arguments)]
-        if not self._works(opened, [name], "loading"):
+        if not self.results.works(opened, [name], "loading"):
             return None
         if opened is None:
             self.results.unselected[self.plan.question.condition].append(name)
@@ -140,7 +151,7 @@ class Runner:
             self.results.people[name] = opened.data.constants()
         if opened.answers is not None:
             self._keep(name, opened.answers)
-        if self._works(opened.erd, [name], "ERD") and opened.erd is not None:
+        if self.results.works(opened.erd, [name], "ERD") and opened.erd is not None:
             self.results.erd[name] = opened.erd
         if opened.case is not None:
             self.results.cautions[name] += opened.case.scheme.cautions
@@ -152,7 +163,7 @@ class Runner:
         who = {"condition": condition, "subject": name}
         self.results.confounds += [who | row for row in answers.confounds]
         if isinstance(answers.curves, Failure):
-            self._works(answers.curves, [name], "over time")
+            self.results.works(answers.curves, [name], "over time")
             return
         kept = self.results.curves, self.results.matrices
         for courses, curve in zip(kept, answers.curves, strict=False):
@@ -197,16 +208,19 @@ class Runner:
                     for seed in decoder.seeds(self.plan.seeds)
                 ]
             except ValueError as error:
-                self._works(Failure.of(error), [name], decoder.name)
+                self.results.works(Failure.of(error), [name], decoder.name)
         self._expect(len(wanted), len(self.sources))
-        found = yield from self._fits(wanted, Shared(case), name, pooled)
+        shared = Shared(case)
+        found = yield from self._fits(wanted, shared, name, pooled)
         fits: dict[str, list[Any]] = defaultdict(list)
         for want, result in zip(wanted, found, strict=True):
             if not isinstance(result, Failure):
                 [result] = result
                 result["row"]["n_own"] = len(want.rows)
             fits[want.decoder.name].append(result)
-        whole = [d for d in fits if all(self._works(f, [name], d) for f in fits[d])]
+        whole = [
+            d for d in fits if all(self.results.works(f, [name], d) for f in fits[d])
+        ]
         summarise = joint.summarise_for_cohort if pooled else outcomes.summarise
         given = {
             "targets": case.targets,
@@ -218,11 +232,18 @@ class Runner:
             for d in whole
         ]
         for step, outcome in zip(whole, summed, strict=True):
-            if self._works(outcome, [name], step):
+            if self.results.works(outcome, [name], step):
                 self.results.outcomes[step][name] = outcome
+        views = self._views({d: fits[d] for d in whole}, case)
+        yield from self._mapper.subject(name, shared, views, case.tested)
+
+    def _views(self, fits: dict[str, list[Fit]], case: Case) -> dict[str, View]:
+        """Return the view of each decoder that gets a map."""
+        views = {name: view_of(own, case.targets) for name, own in fits.items()}
+        return {k: view for k, view in views.items() if view and not self.plan.brief}
 
     def _left_out(self, decoder: Decoder, shared: Shared) -> Job:
-        """Fit one decoder on every fold of people, and sum up each and all."""
+        """Fit one decoder on every fold of people, sum up, and return its view."""
         case, by_person = shared.value, self.results.by_person
         people, wanted = case.data.groups, []
         for k, (train, test) in enumerate(case.folds):
@@ -238,7 +259,7 @@ class Runner:
         for want, result in zip(wanted, found, strict=True):
             held = list(dict.fromkeys(people[np.concatenate(want.tests)].tolist()))
             for k, fit in enumerate(
-                result if self._works(result, held, decoder.name) else ()
+                result if self.results.works(result, held, decoder.name) else ()
             ):
                 fit["row"]["n_own"] = 0
                 (fits if by_person else fits[held[k]]).append(fit)
@@ -251,9 +272,11 @@ class Runner:
             arguments = {"fits": fits, "case": bare, "scoring": self.plan.scoring}
             function = joint.by_person if by_person else joint.left_out
             [result] = yield [Task(0, function, arguments)]
-            if self._works(result, ["all"], decoder.name):
+            if self.results.works(result, ["all"], decoder.name):
                 name = decoder.name
                 self.results.outcomes[name], self.results.joint[name] = result
+        every = [fit for part in found if isinstance(part, list) for fit in part]
+        return self._views({decoder.name: every}, case)
 
     def _fits(
         self, wanted: list[Wanted], case: Shared, name: str = "", pooled: Any = None
@@ -310,7 +333,7 @@ class Runner:
             "data": pooled,
             "rows": others,
             "lends": True,
-            "eyes": self.plan.question.eyes,
+            "question": self.plan.question,
         }
         trained = yield [Task(k[0], tasks.train, v | given) for k, v in needed.items()]
         return dict(zip(needed, map(Shared, trained), strict=True))
@@ -333,14 +356,6 @@ class Runner:
         """Take the jobs that are not open yet to be like those that are."""
         self._counts.append(n_fits)
         self.bar.total = round(np.mean(self._counts) * n_jobs)
-
-    def _works(self, result: Any, subjects: list[str], step: str) -> bool:
-        """Tell whether a task gave a result, and list it if not."""
-        if isinstance(result, Failure):
-            listed = {failure[:2] for failure in self.results.failures}
-            new = [name for name in subjects if (name, step) not in listed]
-            self.results.failures += [(name, step, result.error) for name in new]
-        return not isinstance(result, Failure)
 
 
 def _goes_on(want: Wanted) -> bool:

@@ -18,6 +18,8 @@ from ..effects.mapping import Measured, map_of, measure
 from ..effects.records import EffectMap
 from ..inference.schemes import Scheme
 from ..inference.verdict import Fit
+from . import controls
+from .tasks import Case
 
 # With fewer trials of a class than this, a person's own map has too few permutations.
 # People's class means are then compared directly.
@@ -58,36 +60,25 @@ def view_of(fits: Sequence[Fit], targets: Targets) -> View | None:
 
 
 def of_subject(
-    X: Any,
-    targets: Targets,
-    scheme: Scheme,
-    view: View,
-    rows: np.ndarray,
-    confounds: np.ndarray | None = None,
-    for_cohort: bool = False,
+    case: Case, view: View, rows: np.ndarray, for_cohort: bool
 ) -> Mapped | None:
-    """Return the map of some ``rows`` of the trials X, which are one person's."""
-    design = design_of(X, targets, scheme, rows, confounds)
-    trials = _read(X, rows, view)
-    if trials is None or len(np.unique(design.targets)) < 2:
+    """Return the map of some ``rows`` of a case, which are one person's."""
+    design = design_of(case.data.X, case.targets, case.plain, rows, case.confounds)
+    if (
+        len(np.unique(design.targets)) < 2
+        or (trials := _read(case, rows, view)) is None
+    ):
         return None
-    measured = measure(trials, view.band, design, scheme, for_cohort=for_cohort)
+    measured = measure(trials, view.band, design, case.plain, for_cohort=for_cohort)
     return Mapped(map_of(measured), measured.as_one_person() if for_cohort else None)
 
 
-def of_pooled(
-    X: Any,
-    targets: Targets,
-    scheme: Scheme,
-    view: View,
-    rows: np.ndarray,
-    confounds: np.ndarray | None = None,
-) -> EffectMap | None:
+def of_pooled(case: Case, view: View, rows: np.ndarray) -> EffectMap | None:
     """Return the map of pooled trials, from the means of their groups of people."""
-    if (trials := _read(X, rows, view)) is None:
+    if (trials := _read(case, rows, view)) is None:
         return None
-    design = design_of(X, targets, scheme, rows, confounds)
-    return map_of(measure(trials, view.band, design, scheme, people=True))
+    design = design_of(case.data.X, case.targets, case.plain, rows, case.confounds)
+    return map_of(measure(trials, view.band, design, case.plain, people=True))
 
 
 def each_has_a_map(targets: Targets, scheme: Scheme, rows: np.ndarray) -> bool:
@@ -102,13 +93,18 @@ def each_has_a_map(targets: Targets, scheme: Scheme, rows: np.ndarray) -> bool:
     return bool(counts.min() > 0 and np.median(counts.min(axis=1)) >= FEWEST_TRIALS)
 
 
-def _read(X: Any, rows: np.ndarray, view: View) -> Trials | None:
+def _read(case: Case, rows: np.ndarray, view: View) -> Trials | None:
     """Read trials as they were before any step of a pipeline.
 
     The result is None for arrays that such a step has reshaped, since their rate and
     channels are then unknown.
     """
-    X = take(X, rows)
+    X = take(case.data.X, rows)
+    if case.question.eyes:
+        classify = case.targets.classes is not None
+        X = controls.without_eyes(
+            X, controls.eye_cleaner(case.data, rows, classify, case.question)
+        )
     source = unpack(X)
     given: dict[str, Any] = {"sfreq": None, "ch_names": None}
     if source.sfreq is None:

@@ -1,17 +1,18 @@
 """``Study``: the scores and held-out signatures of a cohort."""
 
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .._conventions import ALPHA, SCORE_NAMES
+from .._conventions import ALPHA, SCORE_NAMES, p_text
 from .._inputs.parameters import check_count, check_option
+from ..effects.records import EffectMap
 from ..inference.schemes import CROSS_VALIDATED
 from ..signatures.average import average
-from ..signatures.held_out import cohort
+from ..signatures.held_out import MIN_SUBJECTS, cohort
 from ..signatures.record import Signatures
 from . import channels, erd, statistics, uncertainty
 
@@ -64,7 +65,7 @@ class Study:
         The metric; "r" for regressors.
     settings, versions : dict
         How it was run, and with which libraries.
-    joint, joint_signatures, held_out, notes
+    joint, joint_signatures, effect_maps, held_out, notes
         What ``summary``, ``group_signatures``, ``predictions`` and ``cautions`` read.
     curves, matrices, confound_ties, second_scores, jackknives
         What ``over_time``, ``generalization``, ``confounds``, ``summary`` and
@@ -90,6 +91,7 @@ class Study:
     matrices: pd.DataFrame = field(default_factory=pd.DataFrame)
     confound_ties: pd.DataFrame = field(default_factory=pd.DataFrame)
     second_scores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    effect_maps: dict[str, EffectMap] = field(default_factory=dict)
     jackknives: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
@@ -100,11 +102,12 @@ class Study:
     def summary(self, *, output: Any = None, metric: str | None = None) -> pd.DataFrame:
         """Return each estimator's mean score, its standard error, chance and its test.
 
-        Within subjects, the test is Wilcoxon's against each one's chance level,
-        one-sided, on those whose own test is valid; it takes five to reach 0.05. A
-        single subject keeps their own. Subjects who trained each other's decoders are
-        not independent, so they get one permutation test together. Each is
-        Benjamini-Hochberg corrected over the estimators, and NaN if none is valid.
+        Within subjects, the test is Wilcoxon's signed-rank test against each subject's
+        chance level. It is one-sided, and uses the subjects whose own test is valid.
+        Fewer than five cannot reach 0.05 in that way, so their own p-values are
+        combined by Fisher's method. Subjects who trained each other's decoders are not
+        independent, so they get one permutation test together. ``corrected_pvalue`` is
+        Benjamini-Hochberg corrected over the rows. It is NaN if no test is valid.
 
         ``ci_low`` and ``ci_high`` are the score's 95% interval. ``prevalence`` is the
         estimated share of people whose own test would show the effect, with its 95%
@@ -139,6 +142,8 @@ class Study:
             leads = (scores - chances).where(own.notna())
             pairs = {(name, "chance"): leads[name] for name in leads}
             table["pvalue"] = statistics.wilcoxon(pairs, "greater").pvalue.to_numpy()
+            few = own.count() < MIN_SUBJECTS
+            table["pvalue"] = table.pvalue.mask(few, own.apply(statistics.combined))
         if column != "score":
             table[["chance", "pvalue"]] = np.nan
         table["corrected_pvalue"] = statistics.corrected(table.pvalue)
@@ -211,15 +216,22 @@ class Study:
         return statistics.friedman(self._compared(output, metric))
 
     def group_signatures(self, estimator: str | None = None) -> Signatures:
-        """Return the mean over subjects, with its standard error and tests.
+        """Return the cohort's findings, and the mean of what its decoders used.
 
-        Within subjects those are cluster tests, and ``chance_pvalue`` combines the
-        subjects' by Fisher's method: it says whether anyone was decoded. In the other
-        designs all come from the permutations of :meth:`summary`.
+        The findings come from the cohort's effect map. ``chance_pvalue`` is the p-value
+        of :meth:`summary`. Within subjects, the relevance has cluster tests; in the
+        other designs, it is tested by the permutations of the score.
         """
         found = self._signatures(estimator)
         name = next(iter(self.signatures)) if estimator is None else estimator
-        return self.joint_signatures.get(name) or self._mean(found)
+        if name in self.joint_signatures or len(found) == 1:
+            return self.joint_signatures.get(name) or self._mean(found)
+        pvalue = float(self.summary().pvalue[name])
+        return replace(
+            self._mean(found),
+            chance_pvalue=None if np.isnan(pvalue) else pvalue,
+            effect_map=self.effect_maps.get(name),
+        )
 
     def predictions(self) -> pd.DataFrame:
         """Return every held-out prediction of a class, or of one value a trial.
@@ -365,6 +377,15 @@ class Study:
             self.subjects.subject.unique(), columns=self.subjects.estimator.unique()
         )
 
+    def _score_test(self, estimator: str) -> str:
+        """Name the test behind an estimator's p-value in :meth:`summary`."""
+        n = self._table("chance_pvalue")[estimator].count()
+        if len(self.joint) or n < 2:
+            return "permutation test of the score"
+        if n < MIN_SUBJECTS:
+            return "Fisher's combination of the subjects' tests"
+        return "Wilcoxon test over subjects"
+
     def _intervals(
         self, centres: pd.Series, scores: pd.DataFrame, main: bool, metric: str | None
     ) -> Any:
@@ -447,8 +468,8 @@ def _verdict(own: pd.Series, joint: float | None) -> str:
     counted = f"above chance in {above} of {tested}"
     if joint is not None and not np.isnan(joint):
         if joint > ALPHA:
-            return f"NO BETTER THAN CHANCE (p = {joint:.2f})"
-        return f"p = {joint:.2g}" + f", {counted}" * bool(tested)
+            return f"NO BETTER THAN CHANCE (permutation test, {p_text(joint)})"
+        return f"permutation test, {p_text(joint)}" + f", {counted}" * bool(tested)
     if not tested:
         return "not tested"
     if above:

@@ -26,7 +26,7 @@ from . import channels, controls, erd, timing
 from .keys import estimator_key
 from .plan import Decoder, Plan, own_folds
 from .pooling import Form, form_of
-from .question import asked
+from .question import Question, asked
 from .subjects import Subject, crop, is_table, load_subject
 from .workers import Failure, attempt
 
@@ -36,7 +36,7 @@ class Case:
     """Trials with their folds and permutations; ``key`` stands for them in a cache.
 
     With (trials, k) ``confounds``, ``scheme`` keeps the targets' tie to those, and
-    ``plain`` does not. With ``eyes``, each fit removes eye activity.
+    ``plain`` does not.
     """
 
     data: Subject
@@ -45,7 +45,7 @@ class Case:
     scheme: Scheme
     plain: Scheme
     confounds: np.ndarray | None
-    eyes: bool
+    question: Question
     key: str
 
     @classmethod
@@ -65,9 +65,14 @@ class Case:
                 confounds, given = matrix, (targets.values, targets.groups, matrix)
                 scheme = given_confounds(plain, *given, data.people)
         routing = get_config()["enable_metadata_routing"]
-        facts = scheme.orders, question.eyes, routing
+        facts = scheme.orders, question.eyes and question.confounds, routing
         key = joblib.hash((data.fingerprint(), facts)) if plan.keyed else ""
-        return cls(data, targets, folds, scheme, plain, confounds, question.eyes, key)
+        return cls(data, targets, folds, scheme, plain, confounds, question, key)
+
+    @property
+    def tested(self) -> np.ndarray:
+        """The rows that some fold holds out, in order."""
+        return np.unique(np.concatenate([test for _, test in self.folds]))
 
     def controlled(self, fits: list[Fit]) -> list[Fit]:
         """Return one decoder's fits, with the confounds out of their predictions."""
@@ -152,17 +157,19 @@ def train(
     seed: int,
     data: Subject,
     rows: np.ndarray,
+    question: Question,
     start: Trained | None = None,
     lends: bool = False,
-    eyes: bool = False,
 ) -> Trained:
     """Fit a decoder on some rows, or let a copy of a fitted one go on with them."""
     if start is not None and not len(rows):
         return start
     X, y = data.take(rows)
     cleaner = None
-    if eyes:
-        cleaner = controls.eye_cleaner(data, rows, is_classifier(decoder.estimator))
+    if question.eyes:
+        cleaner = controls.eye_cleaner(
+            data, rows, is_classifier(decoder.estimator), question
+        )
         X = controls.without_eyes(X, cleaner)
     if start is not None:
         model = deepcopy(start.model).set_params(warm_start=True)
@@ -210,7 +217,7 @@ def fit_and_test(
         and attempt(estimator_key, estimator=decoder.estimator) != decoder.key
     )
     trained, fits = (
-        train(decoder, seed, pooled or case.data, rows, start, eyes=case.eyes),
+        train(decoder, seed, pooled or case.data, rows, case.question, start),
         [],
     )
     for held in tests:

@@ -50,7 +50,10 @@ def curves(
     cleaners = []
     if plan.question.eyes:
         signals = controls.with_eyes(data.X)[0]
-        cleaners = [controls.eye_cleaner(data, a, plan.classify) for a, _ in folds]
+        cleaners = [
+            controls.eye_cleaner(data, a, plan.classify, plan.question)
+            for a, _ in folds
+        ]
     gains = controls.type_gains(source)[:, None]
     if cleaners:
         cleaners = [gains * cleaner for cleaner in cleaners]

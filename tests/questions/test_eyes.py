@@ -21,7 +21,7 @@ def test_gaze_and_blinks_go_and_a_parietal_wave_stays(eog, unit):
     X += 8 * blink[:, None] * rng.normal(size=(120, 1, 10)).repeat(10, axis=2)
     X += y[:, None, None] * (np.outer(gaze, times > 50) + np.outer(wave, times < 30))
     units = np.where(np.arange(n) < len(NAMES), unit, 1e-6)
-    matrix = cleaner(X * units[:, None], y, 0 * y, 100, find_eyes(NAMES, eog))
+    matrix = cleaner(X * units[:, None], y[:, None] - 0.5, 100, find_eyes(NAMES, eog))
     left = [np.linalg.norm(matrix @ (p * units)) / unit for p in (gaze, blink, wave)]
     assert left[0] < 0.15
     assert left[1] < 0.1

@@ -264,3 +264,21 @@ def test_searches_get_groups_and_pipelines_what_they_request(routing):
         study = run([table(i) for i in range(3)], models, design="across")
     assert not len(study.failures)
     assert [len(set(fit["subjects"])) for fit in Spy.fits] == [2] * 3 * routing
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_findings_are_those_that_remain_beyond_confounds_and_eyes(design):
+    def plant(t):
+        gaze = {name: 2 * size * t.side for name, size in zip(NAMES, GAZE, strict=True)}
+        return gaze | {"Pz": 2 * t.rt}
+
+    subjects = people(plant, 2, n=48, rt=lambda t: t.rt + 2 * t.side)
+    for epochs in subjects:
+        epochs._data[:, 5, 23:28] += 2e-5 * epochs.metadata.side.to_numpy()[:, None]
+    study = run(subjects, target="side", design=design, confounds=["rt", "eyes"])
+    group = study.group_signatures()
+    assert group.effect_map.n_subjects == 2
+    assert group.chance_pvalue == study.summary().pvalue.iloc[0] <= 0.05
+    for found in (group, *study.signatures["signature"].values()):
+        rows = found.findings().query("pvalue <= 0.01")
+        assert set(rows.channel) == {"C4"}
