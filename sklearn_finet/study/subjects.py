@@ -36,7 +36,7 @@ class Subject:
     def only(self, rows: np.ndarray) -> "Subject":
         """Return a selection of the trials."""
         groups = None if self.groups is None else self.groups[rows]
-        table = self.table.iloc[rows].reset_index(drop=True)
+        table = self.table.reindex(rows).reset_index(drop=True)
         X, y = self.take(rows) if len(rows) else (None, [])
         return Subject(X, y, groups, self.people, table, rows)
 
