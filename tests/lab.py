@@ -1,5 +1,7 @@
 """Small recordings as a lab might hand them over, for the reader's tests."""
 
+import struct
+
 import mne
 import numpy as np
 
@@ -40,3 +42,48 @@ def slices(raw, starts=ONSETS, picks=NAMES):
     """Return one second from each start, cut by hand."""
     data = raw.get_data(list(picks))
     return np.array([data[:, at : at + 100] for at in starts])
+
+
+def write_xdf(raw, path, offset=0.0, lost=()):
+    """Save as XDF. The markers' clock is ``offset`` behind; ``lost`` is left out."""
+
+    def chunk(tag, content):
+        return b"\x04" + struct.pack("<IH", len(content) + 2, tag) + content
+
+    def stream(number, about, samples, offset):
+        key = struct.pack("<I", number)
+        head = "".join(f"<{name}>{value}</{name}>" for name, value in about.items())
+        body = b"".join(struct.pack("<Bd", 8, t - offset) + v for t, v in samples)
+        return (
+            chunk(2, key + f"<info>{head}</info>".encode())
+            + chunk(3, key + struct.pack("<BI", 4, len(samples)) + body)
+            + b"".join(chunk(4, key + struct.pack("<dd", t, offset)) for t in (0, 99))
+        )
+
+    channel = "<channel><label>{}</label><unit>microvolts</unit></channel>"
+    listed = "".join(map(channel.format, raw.ch_names))
+    keys = "name", "type", "channel_count", "nominal_srate", "channel_format", "desc"
+    eeg = (
+        "amp",
+        "EEG",
+        len(raw.ch_names),
+        SFREQ,
+        "float32",
+        f"<channels>{listed}</channels>",
+    )
+    cues = "cues", "Markers", 1, 0, "string", ""
+    rows = (1e6 * raw.get_data().T).astype("<f4")
+    samples = [
+        (50 + i / SFREQ, r.tobytes()) for i, r in enumerate(rows) if i not in lost
+    ]
+    notes = zip(raw.annotations.onset, raw.annotations.description, strict=True)
+    texts = [
+        (50 + onset, bytes([1, len(text)]) + text.encode()) for onset, text in notes
+    ]
+    path.write_bytes(
+        b"XDF:"
+        + chunk(1, b"<info><version>1.0</version></info>")
+        + stream(1, dict(zip(keys, eeg, strict=True)), samples, 0.0)
+        + stream(2, dict(zip(keys, cues, strict=True)), texts, offset)
+    )
+    return path

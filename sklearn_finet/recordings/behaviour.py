@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from . import markers
-from .formats import arrays
+from .formats import variables
 from .log import Log, few
 from .marks import rules_out
 from .numbers import as_text
@@ -30,6 +30,8 @@ def attach(
     """Add each table's columns to the fields of its recordings' markers."""
     for path in dict.fromkeys(tables[name] for name in opened):
         table = _read(path, log)
+        if table.empty:
+            raise ValueError(f"{path.name} has no rows of trials. Check `metadata`.")
         served = [name for name in opened if tables[name] == path]
         people = list(dict.fromkeys(owners[name] for name in served))
         key = column_named(table, "subject", "participant", "participant_id", "subj")
@@ -50,7 +52,7 @@ def _read(path: Path, log: Log) -> pd.DataFrame:
     if path.suffix.lower() not in (".mat", ".npy", ".npz"):
         return read_table(path, log)
     try:
-        found = {n: a.squeeze() for n, a in arrays.flatten(arrays.load(path))}
+        found = {n: a.squeeze() for n, a in variables.flatten(variables.load(path))}
     except Exception as error:  # each library fails in its own way
         raise ValueError(f"Cannot read {path.name} ({error}).") from error
     n = max((len(array) for array in found.values() if array.ndim == 1), default=0)
@@ -164,10 +166,9 @@ def _time_column(table: pd.DataFrame, trials: pd.DataFrame) -> tuple[str, int] |
     intervals = np.diff(trials.seconds[:n].to_numpy(float))
     same_file = np.diff(trials.index.get_level_values(0)[:n]) == 0
     for column in table if n > 3 else ():
-        steps = np.diff(
-            pd.to_numeric(table[column][:n], errors="coerce").to_numpy(float)
-        )
-        if steps.std() == 0 and steps[0] == 1:
+        values = pd.to_numeric(table[column][:n], errors="coerce").to_numpy(float)
+        steps = np.diff(np.where(np.isfinite(values), values, np.nan))
+        if (steps == 1).all():
             continue  # it counts the rows
         for scale in (1, 1e-3):
             fits = (abs(steps * scale - intervals) < SLACK) | ~same_file

@@ -109,7 +109,7 @@ def counted(counter: np.ndarray) -> np.ndarray:
     if not len(rise) or steps.isna().any() or (steps == rise[0]).mean() < 0.8:
         return np.ones(len(steps), int)
     if len(fall):
-        steps %= max(rise[0] - fall[0], np.ptp(np.quantile(counter, [0, 1])) + rise[0])
+        steps %= rise[0] - fall[0]
     return (steps / rise[0]).round().clip(1, 2**31).to_numpy(int)
 
 
@@ -119,29 +119,27 @@ def _dropped(times: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, float]:
     A step of 0 or less marks a clock that was set back.
     """
     apart = np.diff(times)
-    typical = np.median(apart)
-    single = abs(apart - typical) < 0.6 * typical
+    single = abs(apart - np.median(apart)) < 0.6 * np.median(apart)
     if single.mean() > 0.9:
         whole = apart / apart[single].mean()
         # An exact clock shows every single sample that is missing.
-        if (whole < 0.5).sum() <= (whole < -100).sum():
+        if not ((whole < 0.65) & (whole > -100)).any():
             return whole.clip(-1, 2**31).round().astype(int), apart[single].mean()
     # A stamp of arrival can be late but never early. So a gap is where even the
     # earliest stamps of the next seconds are later than those before.
     steps, step = steps.copy(), usual_step(times)
     size = int(np.clip(LATE / step, 2, len(times)))
+    lag = max(1, min(len(times) // 4, 8 * size))
     for _ in range(8):
         samples = np.r_[0, np.cumsum(steps)]
-        lag = max(1, min(len(times) // 4, 8 * size))
+        _, before, _ = _delays(times - samples * step, size)
         moved = np.maximum(1, samples[lag:] - samples[:-lag])
-        step = max(step / 100, np.median((times[lag:] - times[:-lag]) / moved))
-        delay = pd.Series(median_filter(times - samples * step, 5, mode="nearest"))
-        before = delay.rolling(size, 1).min().to_numpy()
-        after = delay[::-1].rolling(size, 1).min().to_numpy()[::-1]
+        step = max(step / 2, step + np.median((before[lag:] - before[:-lag]) / moved))
+        delay, before, after = _delays(times - samples * step, size)
         jitter = np.quantile(np.minimum(delay - before, delay - after), 0.99)
-        rise = np.r_[after[1:] - before[:-1]]
-        # Near the ends there are too few stamps to know the earliest.
+        rise = after[1:] - before[:-1]
         limit = np.full(len(rise), max(0.7 * step, 1.5 * jitter))
+        # Near the ends there are too few stamps to know the earliest.
         limit[: size // 4] = limit[-(size // 4 + 1) :] = max(LATE / 4, limit[0])
         jumps = np.where(rise > limit, 1, np.where(rise < -LATE, -1, 0))
         edges = np.flatnonzero(np.diff(jumps, prepend=0, append=0))
@@ -153,6 +151,15 @@ def _dropped(times: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, float]:
         if not runs:
             break
     return steps, float(step)
+
+
+def _delays(delay: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the delays without outliers, and the least before and after each row."""
+    smooth = pd.Series(median_filter(delay, 5, mode="nearest"))
+    before, after = (
+        s.rolling(size, 1).min().to_numpy() for s in (smooth, smooth[::-1])
+    )
+    return smooth.to_numpy(), before, after[::-1]
 
 
 def _rate(

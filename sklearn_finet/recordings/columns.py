@@ -55,13 +55,13 @@ def gather_columns(
     """Return every trial's columns, and those that are from the participants table."""
     table = pd.concat([piece.trials[OWN] for piece in pieces], ignore_index=True)
     fields = pd.concat([piece.fields for piece in pieces], ignore_index=True)
-    table = table.join(_renamed(typed(fields), table, "events"))
+    table = table.join(_renamed(typed(fields, log), table, "events"))
     if participants is None:
         return table, []
     people = pd.concat([piece.people for piece in pieces])
     if absent := dict.fromkeys(table.subject[people.index.isna()]):
         log.doubt(f"{participants.name} has no row for {few(absent)}.")
-    people = _renamed(typed(people.reset_index(drop=True)), table, "participants")
+    people = _renamed(typed(people.reset_index(drop=True), log), table, "participants")
     return table.join(people), list(people)
 
 

@@ -36,6 +36,11 @@ class Recipe:
     def n_times(self) -> int:
         return round((self.window[1] - self.window[0]) * self.sfreq)
 
+    def band_of(self, recording: Recording) -> filtering.Band:
+        """Return the band, without a lower edge that is too slow for cut trials."""
+        (low, high), span = self.band, recording.span
+        return None if low and span and low * (span[1] - span[0]) < 1 else low, high
+
 
 def cut_recording(
     recording: Recording,
@@ -151,18 +156,17 @@ def _from_trials(
     log: Log,
 ) -> None:
     """Fill ``out`` with these trials of an epoched recording."""
-    (low, high), (tmin, tmax) = recipe.band, recording.span or (0, 0)
-    rate = found.info["sfreq"]
-    if low and low * (tmax - tmin) < 1:
+    band, rate = recipe.band_of(recording), found.info["sfreq"]
+    zero = -round(recording.span[0] * rate) if recording.span else 0
+    if band != recipe.band:
         log.note(
-            f"The filter at {low:g} Hz is skipped: the trials are too short.",
+            f"The filter at {recipe.band[0]:g} Hz is skipped: the trials are too "
+            "short.",
             recording.name,
         )
-        low = None
     for start in range(0, found.length, found.step):
         rows = np.flatnonzero((at >= start) & (at < start + found.step))
         if len(rows):
             data = found.read(start, start + found.step)[at[rows] - start]
-            data = filtering.band_pass(data, rate, (low, high))
-            zero = -round(tmin * rate)
+            data = filtering.band_pass(data, rate, band)
             out[rows] = filtering.cut(data, zero, recipe.first, recipe.n_times, ratio)

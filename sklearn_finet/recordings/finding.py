@@ -139,22 +139,22 @@ def _in_folder(folder: Path, one_of_several: bool, every: bool, log: Log) -> lis
         paths = []
     # Beside recordings, averages are made from them, and tables are about them.
     paths = [p for p in paths if not re.search(r"[-_]ave\.fif", p.name)] or paths
-    general = not paths
     paths = paths or [path for path in files if formats.format_of(path)]
-    others = [path.name for path in files if path not in paths]
+    others = [path for path in files if path not in paths]
+    names = few((path.name for path in others), 10)
     if not paths and not one_of_several:
         raise ValueError(
-            f"The folder {folder} holds no recording, only {few(others) or 'folders'}. "
+            f"The folder {folder} holds no recording, only {names or 'folders'}. "
             "To learn why a file is none, name it alone."
         )
     if others:
-        maybe = not general and any(
-            n.lower().endswith((".csv", ".txt", ".mat", ".npy", ".npz")) for n in others
-        )
-        log.note(
-            f"Other files in the folder are passed over: {few(others, 10)}."
-            + " Beside recordings, a table or an array is read only if you name it."
-            * maybe
+        log.note(f"Other files in the folder are passed over: {names}.")
+    if tables := [
+        p.name for p in others if p.suffix in (".csv", ".txt") and formats.format_of(p)
+    ]:
+        log.doubt(
+            f"Tables of samples beside other recordings are not read: {few(tables)}. "
+            "To read them, name the files."
         )
     return paths
 

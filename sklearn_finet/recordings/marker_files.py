@@ -78,6 +78,8 @@ def _read(path: Path, recording: Opened, reading: Reading) -> Marks:
     if annotations or ending in (".edf", ".bdf", ".vmrk"):
         return _of_notes(path, recording, reading)
     table = read_table(path, reading.log, ["onset"])
+    if table.empty:
+        return marks()
     if list(table)[:2] == ["1", "2"]:  # it has no header
         values = table.apply(pd.to_numeric, errors="coerce").to_numpy(float)
         if values.shape[1] in (3, 4) and not (values[:, [0, -2, -1]] % 1).any():
@@ -101,13 +103,16 @@ def _of_notes(path: Path, recording: Opened, reading: Reading) -> Marks:
     raw, links = recording.data, Links({path.name.lower(): path})
     sfreq, date = raw.info["sfreq"], raw.info["meas_date"]
     notes = mne.read_annotations(links.folder / path.name.lower(), sfreq)
-    shift = 0.0
+    shift, begun = 0.0, notes.orig_time
+    if path.suffix.lower() == ".txt":  # MNE does not read a date of whole seconds
+        written = re.search(rb"# orig_time : (.+)", path.read_bytes())
+        begun = pd.Timestamp(written[1].decode().strip(), tz="UTC") if written else None
     if path.suffix.lower() in (".edf", ".bdf") and date:
         shift = (
             edf.read_header(path).start - date.replace(tzinfo=None)
         ).total_seconds()
-    elif notes.orig_time and date:
-        shift = (notes.orig_time - date).total_seconds() - raw.first_time
+    elif begun and date:
+        shift = (begun - date).total_seconds() - raw.first_time
     elif raw.first_samp:
         reading.doubt(
             f"Without dates, the times in {path.name} are counted from the recording's "

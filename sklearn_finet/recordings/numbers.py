@@ -15,7 +15,9 @@ NO_NUMBER = MISSING | {"none", "[]", "--", ".", "#num!", "#ref!"}  # among numbe
 NUMBER = r"[-+−]?(([1-9]\d{{0,2}}([{1} \xa0\u202f']\d{{3}})+|\d+)({0}\d*)?|{0}\d+)"
 POINT = re.compile(NUMBER.format(r"\.", ",") + r"([eE][-+]?\d+)?", re.A)
 COMMA = re.compile(NUMBER.format(",", ".") + r"([eE][-+]?\d+)?", re.A)
+WIDE = str.maketrans("０１２３４５６７８９．－", "0123456789.-")  # East Asian keyboards
 PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.A)
+NEARLY = re.compile(PLAIN.pattern + r"( ?[a-z%]{1,4})?")  # a unit may follow
 
 
 def as_text(value: Any) -> str:
@@ -51,10 +53,10 @@ def with_points(
     table: pd.DataFrame, delimiter: str, name: str, log: Log
 ) -> pd.DataFrame:
     """Spell the numbers of a table's numeric columns as Python does."""
+    table = table.map(lambda c: c.translate(WIDE) if c[:1] > "\uff00" else c)
     cells = {column: set(table[column]) for column in table}
     numeric = [c for c in table if 2 * sum(map(is_number, cells[c])) >= len(cells[c])]
     common = decimal_mark(set().union(*(cells[c] for c in numeric)), delimiter)
-    table = table.copy()
     for column in numeric:
         if mark := common:
             table[column] = [with_point(cell, mark) for cell in table[column]]
@@ -67,7 +69,21 @@ def with_points(
     return table
 
 
-def typed(table: pd.DataFrame) -> pd.DataFrame:
+def _doubt_texts(name: str, cells: list[str], log: Log) -> None:
+    if len(cells) > 5 and np.mean([bool(NEARLY.fullmatch(c)) for c in cells]) > 0.8:
+        odd = next(cell for cell in cells if not PLAIN.fullmatch(cell))
+        log.doubt(
+            f"The column {name} is mostly numbers, but is kept as text because it "
+            f"holds {odd[:40]!r}. For a missing number, write n/a."
+        )
+    seen: dict[str, str] = {}
+    for cell in cells if len(cells) < 20 else ():
+        key = normalize("NFKC", cell).casefold().rstrip(".")
+        if len(key) > 1 and (other := seen.setdefault(key, cell)) != cell:
+            log.doubt(f"The column {name} has both {other!r} and {cell!r} as values.")
+
+
+def typed(table: pd.DataFrame, log: Log) -> pd.DataFrame:
     """Make each column numbers if all of its values are, and else text or booleans."""
     columns = {}
     for name, values in table.items():
@@ -83,4 +99,5 @@ def typed(table: pd.DataFrame) -> pd.DataFrame:
             columns[name] = lower == "true"
         else:
             columns[name] = texts.where(~lower.isin(MISSING))
+            _doubt_texts(str(name), list(dict.fromkeys(known)), log)
     return pd.DataFrame(columns, table.index)

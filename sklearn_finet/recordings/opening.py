@@ -231,9 +231,12 @@ def _second_markers(
             raise
         reading.doubt(f"{error} That file is not used.")
         return own
+    if not len(new.table):
+        reading.doubt(f"{paths[0].name} has no rows of markers.")
+        return own
     ruling = own.table.marker.map(rules_out).astype(bool)
     if binding and not given:  # events.tsv is the corrected form of the file's events
-        replaced = ~ruling & bool(len(new.table))
+        replaced = ~ruling
     else:
         reading.note(
             "Markers are taken from a second file"

@@ -83,6 +83,8 @@ def describe_recipe(
 ) -> list[str]:
     """Say what the trials are, and what was done to their signals."""
     (start, end), (low, high) = recipe.window, recipe.band
+    if all(recipe.band_of(recording)[0] is None for recording in recordings):
+        low = None
     kinds = [
         [k for k in e.get_channel_types() if k != "eog"] for e in subjects.values()
     ]

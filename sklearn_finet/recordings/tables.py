@@ -43,7 +43,9 @@ def read_table(path: Path, log: Log, expects: Sequence[str] = ()) -> pd.DataFram
     if at >= 0:
         header[0] = header[0].lstrip("# ")
         body = {n: row for n, row in body.items() if row != rows[at]}
-    body = {n: r for n, r in body.items() if not (r[0][:1] == "#" and width(r) == 1)}
+    body = {
+        n: r for n, r in body.items() if not (r[0][:1] in ("#", "`") and width(r) == 1)
+    }
     if (
         body
         and all(len(row) == len(header) + 1 and row[-1] for row in body.values())
@@ -107,7 +109,12 @@ def decode(content: bytes, name: str, log: Log) -> str:
             f"{name} is not UTF-8, and is read as Windows-1252. If names look wrong, "
             "save it as CSV UTF-8."
         )
-        text = content.decode("cp1252", "replace")
+        # What is valid UTF-8 stays so, since a single stray byte may be the cause.
+        text = re.sub(
+            "[\udc80-\udcff]",
+            lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"),
+            content.decode("utf-8", "surrogateescape"),
+        )
     return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 
@@ -115,7 +122,9 @@ def cells(text: str, delimiter: str) -> Rows:
     """Return a text's rows of cells."""
     lines = io.StringIO(text, newline=None)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    return [[normalize("NFC", cell).strip() for cell in row] for row in reader]
+    return [
+        [normalize("NFC", cell).strip().strip("\0") for cell in row] for row in reader
+    ]
 
 
 def split(text: str) -> tuple[Rows, str]:

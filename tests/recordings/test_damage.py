@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 from sklearn_finet.recordings import describe, read_cohort
 
 # The file that is given, and the one that is damaged.
 FILES = [
     *((name, name) for name in ("a.edf", "a.bdf", "a.fif", "a-epo.fif", "a.set")),
+    *((name, name) for name in ("a.csv", "a.xdf", "a.mat", "a.npz", "paused.edf")),
     *(("a.vhdr", name) for name in ("a.vhdr", "a.vmrk", "a.eeg")),
 ]
 FRACTION = st.integers(0, 999).map(lambda n: n / 1000)
@@ -25,6 +27,16 @@ def whole(tmp_path_factory):
     for name in ("a.edf", "a.bdf", "a.fif", "a.set", "a.vhdr"):
         lab.write(raw, folder / name)
     lab.write(mne.Epochs(raw, tmin=0, tmax=1, baseline=None), folder / "a-epo.fif")
+    lab.write_xdf(raw, folder / "a.xdf")
+    (folder / "paused.edf").write_bytes(
+        (folder / "a.edf").read_bytes().replace(b"EDF+C", b"EDF+D")
+    )
+    table = raw.to_data_frame().assign(marker=0)
+    table.loc[lab.ONSETS, "marker"] = [1, 2] * 4
+    table.to_csv(folder / "a.csv", index=False, float_format="%.2f")
+    arrays = {"X": lab.slices(raw), "y": [1, 2] * 4, "fs": 100}
+    savemat(folder / "a.mat", arrays, do_compression=True)
+    np.savez(folder / "a.npz", **arrays)
     return folder
 
 
@@ -78,3 +90,22 @@ def test_damaged_tables(whole, noise, where):
     else:
         return
     assert "t.csv" in message or "`label`" in message
+
+
+@pytest.mark.parametrize("option", ["markers", "metadata"])
+@given(st.text('0123456789,.;-e\n\r\t"T \0µ', max_size=8), FRACTION, st.integers(0, 9))
+def test_damaged_tables_of_markers_and_trials(whole, option, noise, where, lost):
+    rows = [f"{at / 100},{1 + i % 2},0.{i}\n" for i, at in enumerate(lab.ONSETS)]
+    text = "onset,code,rt\n" + "".join(rows)
+    at = int(where * len(text))
+    (table := whole.with_name("t.csv")).write_text(
+        text[:at] + noise + text[at + lost :], "utf-8"
+    )
+    try:
+        cohort = read_cohort(whole / "a.fif", ["1", "2"], (0, 1), **{option: table})
+    except ValueError as error:
+        message = str(error)
+    else:
+        assert len(cohort.subjects["recording"]) >= 4
+        return
+    assert "t.csv" in message or "`events`" in message

@@ -180,3 +180,40 @@ def test_eeglab_trials_are_named_by_the_event_at_time_zero(tmp_path):
     np.testing.assert_allclose(epochs.get_data(), wanted)
     with pytest.raises(ValueError, match="run from -0.2 to 0.8"):
         read(path, None, window=(0, 4))
+
+
+@pytest.mark.parametrize("kind", ["stim", "eeg"])
+@pytest.mark.parametrize("level", [0.3, 3])
+def test_noise_on_an_input_invents_no_markers(kind, level):
+    noise = np.random.default_rng(0).normal(0, level, 1500).round()
+    row = describe(lab.add(make_raw(marks=[]), "Trigger", noise, kind)).iloc[0]
+    assert row.markers == {}
+    assert "noisy" in row.doubts[0]
+
+
+def test_the_user_names_the_trigger_channel():
+    raw = coded([[1, 1], [3, 3]], "Box", kind="eeg")
+    with pytest.raises(ValueError, match="no markers.*`trigger`"):
+        read(raw, ["1", "3"])
+    np.testing.assert_array_equal(
+        read(raw, ["1", "3"], trigger="box")[0].get_data(), lab.slices(raw)
+    )
+    with pytest.raises(ValueError, match="no channel 'Bix'"):
+        read(raw, ["1"], trigger="Bix")
+    light = -coded([[1] * 9, [1] * 9]).get_data("stim")[0]
+    light = 1e-3 * (light + np.random.default_rng(0).normal(0, 0.05, 1500))
+    epochs, _ = read(
+        lab.add(make_raw(), "Eye of the screen", light),
+        ["1"],
+        trigger="Eye of the screen",
+    )
+    np.testing.assert_array_equal(epochs.get_data(), lab.slices(raw))
+
+
+def test_biosemis_flag_of_a_new_start_is_a_break():
+    raw = coded([[1, 1], [3, 3]], "Status", 2**20)
+    raw[6, 550:600] = raw.get_data([6], 550, 600) + 2**16
+    assert (
+        read(raw, ["1", "3"])[1].trials.dropped.tolist()
+        == ["", "", "a break"] + [""] * 5
+    )

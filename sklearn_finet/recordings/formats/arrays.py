@@ -1,10 +1,7 @@
 """Plain arrays from MATLAB and NumPy, with whatever the variables beside them say."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
@@ -16,8 +13,17 @@ from ..tables import plain
 from . import fieldtrip
 from .records import Opened, Reading, from_samples
 from .states import of_columns
+from .variables import (
+    NUMBERS,
+    TEXTS,
+    Variables,
+    beside,
+    candidates,
+    flatten,
+    load,
+    vector,
+)
 
-Variables = dict[str, np.ndarray]
 AXES = ("trials", "channels", "times")
 # The usual names of variables, without case and punctuation.
 RATE = r"fs|srate|sfreq|fsample|sr|(sampl(e|ing))?(rate|freq|frequency)"
@@ -28,42 +34,13 @@ POSITIONS = r"trials?|pos|onsets?|latency"
 LINE = r"trig(ger)?s?|markers?|stim(ulus)?(code)?|events?|" + CLASSES
 
 
-def load(path: Path) -> dict[str, Any]:
-    """Return a file's variables. Nothing in it is executed, so pickles are left out."""
-    if path.suffix.lower() == ".mat":
-        from pymatreader import read_mat
-
-        return {k: v for k, v in read_mat(path).items() if not k.startswith("__")}
-    if path.suffix.lower() == ".npy":
-        return {path.stem.replace(".", "_"): np.load(path, allow_pickle=False)}
-    content = {}
-    with np.load(path, allow_pickle=False) as archive:
-        for name in archive:
-            with suppress(ValueError):
-                content[name] = archive[name]
-    return content
-
-
-def flatten(content: Any, prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
-    """Yield every array, under a name such as ``run.2.X``."""
-    if isinstance(content, list) and content and isinstance(content[0], dict):
-        content = {str(i): item for i, item in enumerate(content, 1)}
-    if isinstance(content, dict):
-        for name, value in content.items():
-            yield from flatten(value, f"{prefix}.{name}" if prefix else name)
-    else:
-        with suppress(ValueError):  # cells of different sizes
-            if (array := np.asarray(content)).size:
-                yield prefix, array.astype(str) if array.dtype.kind in "SO" else array
-
-
 def holds_signals(path: Path) -> bool:
     """Tell a file of signals, even a damaged one, from a file of labels or results."""
     try:
         content = load(path)
     except Exception:  # the reader will say what is wrong
         return True
-    return bool(fieldtrip.structures(content) or _candidates(dict(flatten(content))))
+    return bool(fieldtrip.structures(content) or candidates(dict(flatten(content))))
 
 
 def read(path: Path, reading: Reading) -> Opened:
@@ -72,9 +49,7 @@ def read(path: Path, reading: Reading) -> Opened:
     if (known := fieldtrip.structures(content)) and wanted in (None, *known):
         return fieldtrip.read(content, reading)
     variables = dict(flatten(content))
-    found = (
-        [wanted] if wanted in variables else [] if wanted else _candidates(variables)
-    )
+    found = [wanted] if wanted in variables else [] if wanted else candidates(variables)
     runs = len({re.sub(r"\.\d+\.", "..", name) for name in found}) == 1
     if not runs or len(found) > 1 and variables[found[0]].ndim != 2:
         listed = few(f"{n} {a.shape}" for n, a in variables.items() if a.size > 1)
@@ -91,114 +66,45 @@ def read(path: Path, reading: Reading) -> Opened:
     return whole
 
 
-def _candidates(variables: Variables) -> list[str]:
-    """Return the arrays that may be the signals: the largest, and any that rival it."""
-    arrays = {
-        name: array
-        for name, array in variables.items()
-        if array.dtype.kind in "fiu"
-        and (
-            1 < array.ndim < 4
-            and array.size >= 200
-            or array.size >= 1000
-            and array.ndim == 1
-            and len(np.unique(array[:1000])) > 100
-        )
-        and not re.fullmatch(f"{TIMES}|{LINE}", plain(name.rpartition(".")[2]))
-    }
-    if not arrays:
-        return []
-    top = max(arrays, key=lambda name: arrays[name].size)
-    return [
-        name
-        for name, array in arrays.items()
-        if array.ndim == arrays[top].ndim
-        and (
-            re.sub(r"\d+", "", name) == re.sub(r"\d+", "", top)
-            or 2 * array.size > arrays[top].size
-            or sum(np.equal(array.shape, arrays[top].shape)) >= 2
-        )
-    ]
-
-
 def _read_one(name: str, variables: Variables, reading: Reading) -> Opened:
     options, data = reading.options, np.atleast_2d(variables[name])
-    if data.ndim > 3 or data.dtype.kind not in "fiu":
+    if data.ndim > 3 or data.dtype.kind not in NUMBERS:
         raise ValueError(f"{name} is no array of real numbers with two or three axes")
-    beside = _beside(name, variables)
-
-    def find(pattern: str, sizes: Any, kinds: str = "fiubU") -> np.ndarray | None:
-        fits = (v for n, v in beside.items() if re.fullmatch(pattern, plain(n)))
-        return next(
-            (
-                v
-                for v in fits
-                if v.dtype.kind in kinds
-                and (sizes is None or v.size in sizes)
-                and v.ndim == 1
-            ),
-            None,
-        )
-
-    names = np.array(options.names) if options.names else find(NAMES, data.shape, "U")
+    others = beside(name, variables)
+    names = vector(others, NAMES, data.shape, TEXTS)
     if names is not None and len(set(names)) < len(names):
-        names = None  # "labels" were those of the trials
-    times = find(TIMES, data.shape, "fiu")
-    classes = find(
-        CLASSES, data.shape, "fiub" if names is find(CLASSES, None) else "fiubU"
-    )
+        names = None  # these "labels" are those of the trials
+    times = vector(others, TIMES, data.shape)
+    others = {n: v for n, v in others.items() if v is not names and v is not times}
+    names = np.array(options.names) if options.names else names
+    classes = vector(others, CLASSES, data.shape, NUMBERS + TEXTS + "b")
     sizes = [None if v is None else len(v) for v in (classes, names, times)]
-    data = data.transpose(_axes(name, data.shape, sizes, reading)).astype(
-        float, order="C"
-    )
-    stated = find(RATE, [1], "fiu")
-    rate = options.rate or (float(stated[0]) if stated is not None else None)
-    if not rate or not np.isfinite(rate) or rate < 0:
+    data = data.transpose(_axes(name, data.shape, sizes, reading)).astype(float, "C")
+
+    stated, n = vector(others, RATE, [1]), data.shape[-2]
+    rate = options.rate or (0.0 if stated is None else float(stated[0]))
+    if not 0 < rate < np.inf:
         raise ValueError("it does not state its sampling rate. Give that as `rate`")
-    n = data.shape[-2]
-    labels = list(
-        map(str.strip, names)
-        if names is not None and len(names) == n
-        else map(str, range(1, n + 1))
-    )
-    unit = re.search(r"_([num]?v)$", name, re.I)
-    said = labels, ["eeg"] * n, [unit[1] if unit else ""] * n, rate, reading
+    if names is None or len(names) != n:
+        names = np.arange(1, n + 1)
+    unit = "".join(re.findall("_([num]?v)$", name, re.I))
+    said = [str(text).strip() for text in names], ["eeg"] * n, [unit] * n, rate, reading
     if data.ndim == 2:
-        raw = from_samples(data, *said)
         first = int(reading.name.lower().endswith(".mat"))  # MATLAB counts from 1
-        return Opened(raw, _of_run(beside, raw.n_times, rate, first, reading))
-    tmin, start = options.tmin, find("tmin|xmin", [1], "fiu")
-    if tmin is None and times is not None and len(times) == data.shape[-1] > 1:
+        found = _of_run(others, data.shape[1], rate, first, reading)
+        return Opened(from_samples(data, *said), found)
+
+    tmin = options.tmin
+    if tmin is None and times is not None and len(times) == data.shape[2] > 1:
         tmin = float(times[0] / (times[1] - times[0]) / rate)  # in whatever unit
-    if tmin is None and start is None:
+    if tmin is None and (start := vector(others, "tmin|xmin", [1])) is not None:
+        tmin = float(start[0])
+    if tmin is None:
         reading.note("Trials are taken to begin at their marker. If not, set `tmin`.")
-    tmin = tmin if tmin is not None else 0.0 if start is None else float(start[0])
-    others = [v for v in (names, times) if v is not None]
-    fields = {
-        n: v
-        for n, v in beside.items()
-        if v.shape == data.shape[:1] and not any(v is o for o in others)
-    }
+    fields = pd.DataFrame({n: v for n, v in others.items() if v.shape == (len(data),)})
     texts = classes if classes is not None and len(classes) == len(data) else "trial"
-    found = marks(range(len(data)), texts, fields=pd.DataFrame(fields))
-    return Opened(from_samples(data, *said, tmin=tmin), found)
-
-
-def _beside(name: str, variables: Variables) -> Variables:
-    """Return the other variables by their short names, the nearest first.
-
-    Those of other runs are left out, and y_test does not go with X_train.
-    """
-    folder, _, own = name.rpartition(".")
-    ending = re.search(r"_?(train|test|val)\w*$|$", own, re.I)[0]  # type: ignore[index]
-    found: Variables = {}
-    for other in sorted(variables, key=lambda n: n.rpartition(".")[0] != folder):
-        place, _, short = other.rpartition(".")
-        if other != name and (place == folder or not re.search(r"\.\d+", place)):
-            found.setdefault(
-                short.removesuffix(ending), np.atleast_1d(variables[other].squeeze())
-            )
-    return found
+    found = marks(range(len(data)), texts, fields=fields)
+    return Opened(from_samples(data, *said, tmin=tmin or 0.0), found)
 
 
 def _axes(
@@ -243,14 +149,14 @@ def _axes(
 
 
 def _of_run(
-    beside: Mapping[str, np.ndarray],
+    others: Variables,
     n_times: int,
     rate: float,
     first: int,
     reading: Reading,
 ) -> Marks:
     """Return the markers that the variables beside a continuous array give."""
-    named = {plain(name): values for name, values in beside.items()}
+    named = {plain(name): values for name, values in others.items()}
     long = {name: v for name, v in named.items() if v.shape == (n_times,)}
     found = marks()
     for name in {"trial", "run", "session"} & set(long):  # pieces that were joined

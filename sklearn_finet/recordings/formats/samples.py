@@ -79,6 +79,8 @@ def read(path: Path, reading: Reading) -> Opened:
     blank = table.isna().all(axis=1) if stamps is None else stamps[1].isna()
     kept = (eeg.notna().any(axis=1) | ~(blank | marked)).to_numpy()
     del eeg
+    if stamps is not None:  # below the last time, there may be a row of totals
+        kept = kept & (table.index <= stamps[1].last_valid_index())
     grid = _grid(table[kept], stamps, of.get("counter", []), layout, reading)
 
     used = [i for i, role in enumerate(roles) if role in ("eeg", "misc", "stim")]

@@ -48,56 +48,66 @@ def find_layout(text: str) -> Layout:
     filled = [line for line in lines if line.strip()]
     delimiter = tables.split("\n".join(filled[len(filled) // 2 :]))[1]
     rows = [(tables.cells(line.strip(" "), delimiter) or [[]])[0] for line in lines]
-
-    def numeric(row: list[str]) -> bool:
-        return 2 * sum(map(is_number, row)) >= max(1, sum(map(bool, row)))
-
-    body = [row for row in rows[len(rows) // 2 :] if numeric(row)] or list(
-        filter(numeric, rows)
-    )
+    body = [row for row in rows if _is_numeric(row)]
     if not body:
         raise ValueError("it has no rows of numbers")
-    size, usual = int(np.median([len(row) for row in body])), body[len(body) // 2]
-
-    def is_sample(row: list[str]) -> bool:
-        counting = [cell for cell in row if cell] == list(
-            map(str, range(size - (row[:1] == [""])))
-        )
-        words = any(
-            re.match(r"[^\W\d]|[#%]", a) and a.lower() not in NO_NUMBER and is_number(b)
-            for a, b in zip(row[:2], usual, strict=False)
-        )
-        whole = len(row) >= min(size, 2) and 2 * tables.width(row) > tables.width(usual)
-        return numeric(row) and whole and not words and not (counting and size > 2)
-
-    start = next((i for i, row in enumerate(rows) if is_sample(row)), 0)
-    above = [[c for c in r if c not in "#%" or not c] for r in rows[:start]]
-    above = [
-        row
-        for row in above
-        if tables.width(row) >= tables.width(usual) - 1 and any(row)
-    ]
-    units: list[str] = []
-    if len(above) > 1 and any(map(volts_in, (c.strip("()[]") for c in above[-1]))):
-        units = [cell.strip("()[]") for cell in above.pop()]
-    names = (
-        [" ".join(cell.lstrip("#% ").split()) for cell in above[-1]] if above else []
+    usual = sorted(body, key=len)[len(body) // 2]
+    start = next(
+        i for i, row in enumerate(rows) if row is usual or _is_sample(row, usual)
     )
-    if (
-        len(names) == tables.width(usual) - 1
-    ):  # R writes no name above the rows' numbers
-        counted = [row[0] for row in rows[start : start + 3] if row] == ["1", "2", "3"]
-        names = ["", *names] if counted else []
-    units += [""] * (len(names) - len(units))
-    for i, name in enumerate(names):
-        found = UNIT.fullmatch(name)
-        unit = found and (found[2] or found[3])
-        if found and unit and (volts_in(unit) or unit.lower() in SECONDS):
-            names[i], units[i] = found[1], unit
     first = [row for row in rows[start:] if any(row)]
-    mark = decimal_mark({cell for row in first for cell in row}, delimiter)
-    preamble = "\n".join(lines[:start])
-    return Layout(preamble, names, units, first, start, delimiter, mark or ",")
+    names, units = _header(rows[:start], first, tables.width(usual))
+    mark = decimal_mark({cell for row in first for cell in row}, delimiter) or ","
+    return Layout("\n".join(lines[:start]), names, units, first, start, delimiter, mark)
+
+
+def _is_numeric(row: list[str]) -> bool:
+    return 2 * sum(map(is_number, row)) >= max(1, sum(map(bool, row)))
+
+
+def _is_sample(row: list[str], usual: list[str]) -> bool:
+    """Tell a row of samples from a title, or a header that numbers the channels."""
+    if not _is_numeric(row) or 2 * tables.width(row) <= tables.width(usual):
+        return False
+    filled = [cell for cell in row if cell]
+    if (
+        row[0][:1] in ("#", "%")
+        or len(filled) > 2
+        and filled == [str(i) for i in range(len(filled))]
+    ):
+        return False
+    word = (
+        row[0][:1].isalpha() and row[0].lower() not in NO_NUMBER and is_number(usual[0])
+    )
+    return not word or not all(cell.isdigit() for cell in row if is_number(cell))
+
+
+def _header(
+    above: tables.Rows, first: tables.Rows, size: int
+) -> tuple[list[str], list[str]]:
+    """Return the columns' names and units, from the rows above the samples."""
+    above = [[cell for cell in row if cell not in ("#", "%")] for row in above]
+    above = [row for row in above if tables.width(row) >= max(1, size - 1)]
+    if not above:
+        return [], []
+    units = above.pop() if len(above) > 1 and _are_units(above[-1]) else []
+    names = [" ".join(cell.lstrip("#% ").split()) for cell in above[-1]]
+    if len(names) < size:  # R writes no name above the rows' numbers
+        if [row[0] for row in first[:3]] != ["1", "2", "3"]:
+            return [], []
+        names = ["", *names]
+    units = [unit.strip("()[]") for unit in units] + [""] * len(names)
+    for i, name in enumerate(names):
+        if found := UNIT.fullmatch(name):
+            unit = found[2] or found[3]
+            if volts_in(unit) or unit.lower() in SECONDS:
+                names[i], units[i] = found[1], unit
+    return names, units
+
+
+def _are_units(row: list[str]) -> bool:
+    cells = [cell.strip("()[]") for cell in row]
+    return any(map(volts_in, cells)) or all(c in ("", "-", *SECONDS) for c in cells)
 
 
 def read_cells(text: str, layout: Layout, size: int) -> pd.DataFrame:
