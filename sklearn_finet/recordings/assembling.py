@@ -40,7 +40,9 @@ def assemble(
     _compare_units(pieces, log)
     rows = table.index[table.dropped == ""]
     slow = any(is_slow(piece.data, recipe.sfreq) for piece in pieces)
-    sketches = np.vstack([sketch(piece.data, recipe.sfreq, slow) for piece in pieces])
+    parts = [p.data[at : at + 256] for p in pieces for at in range(0, len(p.data), 256)]
+    sketches = np.vstack([sketch(part, recipe.sfreq, slow) for part in parts])
+    del parts  # they would keep every piece in memory
     _drop_copies(table, rows, find_copies(sketches, slow), log)
 
     classes = sorted(set(table["class"]), key=natural)
@@ -66,6 +68,9 @@ def _join(own: list[Piece], recipe: Recipe, log: Log) -> tuple[np.ndarray, mne.I
     if eog:
         log.note(f"EOG channels are kept, but not decoded: {few(eog)}.", own[0].name)
     names, kinds = like.ch_names + eog, like.get_channel_types() + ["eog"] * len(eog)
+    info = channels.new_info(like, names, kinds, recipe.sfreq)
+    if len(own) == 1 and not eog:
+        return np.ascontiguousarray(own[0].data), info
     data = np.empty((sum(len(p.data) for p in own), len(names), recipe.n_times))
     start = 0
     for piece in own:
@@ -74,7 +79,7 @@ def _join(own: list[Piece], recipe: Recipe, log: Log) -> tuple[np.ndarray, mne.I
         for name in eog:
             rows[:, names.index(name)] = piece.eog[name]
         del piece.data, piece.eog  # so that the cohort is never in memory twice
-    return data, channels.new_info(like, names, kinds, recipe.sfreq)
+    return data, info
 
 
 def _epochs(

@@ -120,11 +120,14 @@ def _dropped(times: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, float]:
     """
     apart = np.diff(times)
     single = abs(apart - np.median(apart)) < 0.6 * np.median(apart)
-    if single.mean() > 0.9:
-        whole = apart / apart[single].mean()
-        # An exact clock shows every single sample that is missing.
-        if not ((whole < 0.65) & (whole > -100)).any():
-            return whole.clip(-1, 2**31).round().astype(int), apart[single].mean()
+    if single.mean() > 0.5:
+        step = apart[single].mean()
+        whole = (apart / step).clip(-(2**31), 2**31)
+        # An exact clock shows every single sample that is missing. Rounding to
+        # milliseconds can look like many of those.
+        tight = step > 0.0015 and np.mean(abs(whole - whole.round()) < 0.25) > 0.99
+        if (tight or single.mean() > 0.9) and all((whole > 0.65) | (whole < -100)):
+            return whole.round().astype(int), step
     # A stamp of arrival can be late but never early. So a gap is where even the
     # earliest stamps of the next seconds are later than those before.
     steps, step = steps.copy(), usual_step(times)

@@ -148,7 +148,7 @@ def _in_folder(folder: Path, one_of_several: bool, every: bool, log: Log) -> lis
             "To learn why a file is none, name it alone."
         )
     if others:
-        log.note(f"Other files in the folder are passed over: {names}.")
+        log.note(f"Passed over, and not read as recordings: {names}.")
     if tables := [
         p.name for p in others if p.suffix in (".csv", ".txt") and formats.format_of(p)
     ]:

@@ -95,6 +95,7 @@ def open_recording(
     with _heard(source, reading):
         found = _open(source, reading)
         data, info = found.data, found.data.info.copy()
+        info.get_channel_types()  # it fails if the header is damaged
         if not 0 < info["sfreq"] < 1e6:
             raise ValueError(f"its rate is {info['sfreq']} Hz")
     with _heard(None, reading):
@@ -191,8 +192,8 @@ def _unreadable(source: Source, name: str, error: Exception) -> ValueError:
 def _rename(info: mne.Info, reading: Reading) -> None:
     """Give the user's names to all channels, or else to those that would be decoded."""
     names, old = list(reading.options.names), info.ch_names
-    if not names or set(old) <= set(names) and len(names) > len(old):
-        return  # they named the columns of a table
+    if not names or set(old) <= set(names) or set(names) <= set(old):
+        return  # the file has these names, perhaps in another order
     if len(names) != len(old):
         old = channels.choose(info, [], [], Log(), reading.name).names
     if len(set(names)) != len(old):

@@ -15,6 +15,7 @@ from .log import Log, few
 from .marks import BREAK
 from .opening import Recording
 
+LARGEST = 1e30  # a greater value is damage, as NaN and infinity are
 STILL = 0.25  # seconds for which no live channel keeps its value
 
 
@@ -132,7 +133,7 @@ def _survey(
         # With one sample more, the step from each piece to the next is seen too.
         data = read(start, min(start + step + (not recording.span), length))
         later, earlier = data[..., 1:], data[..., :-1]
-        known, up, down = np.isfinite(data), later > earlier, later < earlier
+        known, up, down = abs(data) < LARGEST, later > earlier, later < earlier
         axes = (0, 2) if recording.span else 1
         counts.append([np.count_nonzero(mask, axes) for mask in (known, up, down)])
         lost: Any = ~known.take(rows, axis=-2).all(axis=-2)

@@ -88,6 +88,20 @@ def test_dropped_samples_are_gaps_by_the_times_or_by_a_counter(tmp_path):
     check(read(bursts.drop([320, 321]), tmp_path), [100, 500, 800])
 
 
+def test_many_single_dropped_samples_do_not_lower_the_rate(tmp_path):
+    lost = np.random.default_rng(0).choice(np.r_[1:90, 170:290, 570:790, 870:1020], 150)
+    check(read(TABLE.drop(lost), tmp_path))
+
+
+def test_brainflows_columns_are_known_without_a_header(tmp_path):
+    rest = np.random.default_rng(1).normal(size=(N, 9)).round(3)
+    rest[:, 0] = 0
+    table = np.c_[np.arange(N) % 256, SIGNALS, rest, TABLE[["timestamps", "Marker0"]]]
+    check(
+        read(pd.DataFrame(table).to_csv(sep="\t", index=False, header=False), tmp_path)
+    )
+
+
 def test_markers_in_rows_of_their_own_and_states_that_last(tmp_path):
     events = TABLE.loc[ONSETS, ["timestamps", "Marker0"]]
     events = events.assign(Elements="/Marker/" + events.pop("Marker0").astype(str))
@@ -129,4 +143,4 @@ def test_a_folder_of_tables_and_what_is_not_one(tmp_path):
     trials.to_csv(tmp_path / "log.csv")
     table = describe(tmp_path)
     assert table.file.tolist() == ["run1.csv"]
-    assert "passed over: log.csv, notes.txt" in table.attrs["notes"][0]
+    assert "recordings: log.csv, notes.txt" in table.attrs["notes"][0]

@@ -118,9 +118,9 @@ def from_samples(
     rows = [i for i, kind in enumerate(kinds) if kind in ("eeg", "eog", "ecog", "seeg")]
     assumed = 1.0
     if unknown := [i for i in rows if stated[i] is None]:
-        some = np.ma.masked_invalid(data[..., unknown, :5000])
+        sizes = np.ma.masked_invalid(data[..., unknown, :5000]).std(axis=-1)
         # No EEG varies by less than a thousandth of a microvolt.
-        small = np.ma.median(some.std(axis=-1)) < 1e-3
+        small = np.ma.median(np.ma.masked_equal(sizes, 0)) < 1e-3
         unit, assumed = ("volts", 1.0) if small else ("microvolts", 1e-6)
         reading.note(
             f"The file states no unit, so {unit} are assumed. If that is wrong, set "

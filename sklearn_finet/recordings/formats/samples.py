@@ -12,7 +12,7 @@ from .. import channels
 from ..clock import Grid, counted, follow, usual_step
 from ..log import Log
 from ..marks import breaks
-from ..numbers import is_number
+from ..numbers import PLAIN, is_number
 from ..tables import plain
 from ..times import SECONDS, epoch_scale, seconds_of
 from . import sheet
@@ -35,6 +35,7 @@ OF_TRIALS = re.compile(
     r"onset|rt|trial(type|n\w*)?|reactiontime|response|participantid"
 )
 NUMBERED = re.compile(r"(eeg|exg)?(ch|chan|channel|e|electrode)?\d+")
+BOARDS = {15: 4, 24: 8, 32: 16}  # BrainFlow's columns, and EEG channels, for OpenBCI's
 RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|\bfs|^time:)\D{0,12}?(\d+(?:\.\d+)?)",
     re.I | re.M,
@@ -63,6 +64,13 @@ def read(path: Path, reading: Reading) -> Opened:
     names = _names(layout)
     if len(options.names) == len(names) and not layout.names:
         names = list(options.names)
+    elif (
+        "2" in names and not layout.names and not options.names and not options.channels
+    ):
+        reading.doubt(
+            "The table has no header, so every column that varies like a signal is "
+            "taken for EEG. To say what they are, give `names` for all columns."
+        )
     table = sheet.read_cells(text, layout, len(names))
     del text
     roles = _roles(names, layout, options.trigger)
@@ -104,18 +112,22 @@ def read(path: Path, reading: Reading) -> Opened:
 
 
 def _names(layout: Layout) -> list[str]:
-    size = int(np.median([len(row) for row in layout.rows]))
+    """Return the header. Without one, number the columns that are not recognised."""
     if layout.names:
         return layout.names
+    first = sorted(layout.rows, key=len)[len(layout.rows) // 2]
+    size = len(first)
+    dated = [bool(PLAIN.fullmatch(c) and epoch_scale(float(c))) for c in first]
     names = [str(i + 1) for i in range(size)]
-    if "%OpenBCI" in layout.preamble:  # its early versions wrote no header
+    # Early versions of OpenBCI's program wrote no header, and BrainFlow writes none.
+    brainflow = size in BOARDS and dated[-2]
+    if brainflow or "%OpenBCI" in layout.preamble:
         stated = re.search(r"Number of channels = (\d+)", layout.preamble)
-        n = int(stated[1]) if stated else 16 if size > 16 else 8 if size > 10 else 4
-        names = ["Sample Index", *(f"EXG Channel {i}" for i in range(min(n, size)))]
-        names = (names + [f"Other {i}" for i in range(size)])[:size]
-        if is_number(last := layout.rows[0][-1]) and epoch_scale(float(last)):
-            names[-1] = "Timestamp"
-    return names
+        n = 16 if size > 16 else 8 if size > 10 else 4
+        n = BOARDS[size] if brainflow else int(stated[1]) if stated else n
+        names = [f"{'EXG Channel' if i <= n else 'Other'} {i - 1}" for i in range(size)]
+        names[0], names[-1] = "Sample Index", "Marker" if brainflow else names[-1]
+    return ["Timestamp" if date else n for n, date in zip(names, dated, strict=True)]
 
 
 def _bare(name: str) -> str:

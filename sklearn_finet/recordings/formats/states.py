@@ -37,7 +37,10 @@ def of_columns(
         real = np.array([text.lower() not in rest for text in texts[starts]])
         at = samples[starts][real]
         if is_noise(at, samples[-1] + 1, sfreq):
-            reading.doubt(f"{name} changes as fast as noise, so it gives no markers.")
+            reading.doubt(
+                f"{name} changes as fast as noise, so it gives no markers. To take its "
+                "pulses as markers, name it in `trigger`."
+            )
         elif len(at):
             found[name] = at, texts[starts][real], lengths[real], state
     every = marks()
