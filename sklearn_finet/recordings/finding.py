@@ -36,44 +36,32 @@ def find_recordings(
     """
     single = str | os.PathLike | mne.io.BaseRaw | mne.BaseEpochs
     several = isinstance(files, Iterable) and not isinstance(files, single)
-    found: dict[Any, Source] = {}
-    items = list(files) if several else [files]
-    named = [
-        p
-        for i in items
-        if isinstance(i, str | os.PathLike)
-        for p in matching(Path(i).expanduser())
+    items = [
+        found for item in (files if several else [files]) for found in _items(item)
     ]
-    chosen = _recordings_among(
-        [_header(p) for p in named if not _is_folder(p)],
-        len(named) > 1 or len(items) > 1,
-        log,
-    )
+    unique: dict[Any, Source] = {}
+    named, passed = [item for item in items if isinstance(item, Path)], list[str]()
     for item in items:
-        if isinstance(item, mne.io.BaseRaw | mne.BaseEpochs):
-            found[id(item)] = item
-        elif isinstance(item, str | os.PathLike):
-            for given in matching(Path(item).expanduser()):
-                if _is_folder(given):
-                    paths = _in_folder(given, len(named) > 1, every, log)
-                else:
-                    paths = [path for path in [_header(given)] if path in chosen]
-                for path in paths:
-                    first = found.setdefault(os.path.realpath(path), path)
-                    if first is not path and named.count(path) > 1:
-                        log.note(f"{path.name} is given twice, and read once.")
-        else:
-            raise ValueError(
-                "A recording must be a path, a Raw or Epochs; got a "
-                f"{type(item).__name__}."
-            )
-    if named and not found:
-        raise ValueError(
-            f"None of {few(p.name for p in named)} is or holds a recording."
-        )
-    if not found:
+        found = [item]
+        if isinstance(item, Path) and _is_folder(item):
+            found = list(_in_folder(item, len(items) > 1, every, log))
+        elif isinstance(item, Path):
+            found = [path := _header(item)]
+            # A single file is always tried, so that its error says what is wrong.
+            if len(items) > 1 and path.exists() and not formats.format_of(path):
+                found, passed = [], [*passed, path.name]
+        for source in found:
+            key = os.path.realpath(source) if isinstance(source, Path) else id(source)
+            if unique.setdefault(key, source) is not source and named.count(item) > 1:
+                log.note(f"{Path(str(key)).name} is given twice, and read once.")
+    if passed:
+        log.doubt(f"Passed over, since they are no recordings: {few(passed)}.")
+    if items and not unique:
+        names = few(path.name for path in named)
+        raise ValueError(f"None of {names} is or holds a recording.")
+    if not unique:
         raise ValueError("No file was given. If a pattern gave none, check it.")
-    sources = list(found.values())
+    sources = list(unique.values())
     if task:
         tasks = [bids.entity(source, "task") for source in sources]
         if absent := [name for name in task if name not in tasks]:
@@ -108,6 +96,16 @@ def matching(path: Path) -> list[Path]:
     return [Path(os.path.abspath(match)) for match in sorted(matches, key=natural)]
 
 
+def _items(item: Any) -> Sequence[Source]:
+    if isinstance(item, mne.io.BaseRaw | mne.BaseEpochs):
+        return [item]
+    if isinstance(item, str | os.PathLike):
+        return matching(Path(item).expanduser())
+    raise ValueError(
+        f"A recording must be a path, a Raw or Epochs; got a {type(item).__name__}."
+    )
+
+
 def _is_folder(path: Path) -> bool:
     """Tell a folder of files from one that is a single recording."""
     return path.is_dir() and formats.format_of(path) is None
@@ -122,14 +120,6 @@ def _header(path: Path) -> Path:
     return next((beside[n] for e in endings if (n := path.stem + e) in beside), path)
 
 
-def _recordings_among(paths: list[Path], several: bool, log: Log) -> set[Path]:
-    """Return the named files that are recordings. A single one is always tried."""
-    chosen = {p for p in paths if not several or not p.exists() or formats.format_of(p)}
-    if others := dict.fromkeys(path.name for path in paths if path not in chosen):
-        log.doubt(f"Passed over, since they are no recordings: {few(others)}.")
-    return chosen
-
-
 def _in_folder(folder: Path, one_of_several: bool, every: bool, log: Log) -> list[Path]:
     files = sorted(set(map(_header, _search(folder, set()))), key=natural)
     paths = [path for path in files if formats.format_of(path, general=False)]
@@ -140,7 +130,7 @@ def _in_folder(folder: Path, one_of_several: bool, every: bool, log: Log) -> lis
     # Beside recordings, averages are made from them, and tables are about them.
     paths = [p for p in paths if not re.search(r"[-_]ave\.fif", p.name)] or paths
     paths = paths or [path for path in files if formats.format_of(path)]
-    others = [path for path in files if path not in paths]
+    others = sorted(set(files) - set(paths), key=natural)
     names = few((path.name for path in others), 10)
     if not paths and not one_of_several:
         raise ValueError(

@@ -11,13 +11,12 @@ import mne
 import numpy as np
 import pandas as pd
 
-from . import bids, caps, channels, formats, sidecars
+from . import caps, channels, formats, sidecars
 from .filtering import Read
 from .finding import Source
 from .formats.records import Opened, Options, Reading, opened, retype
 from .log import Log, few
-from .marker_files import read_markers
-from .marks import Marks, rules_out
+from .merging import with_second_file
 from .triggers import read_triggers
 
 # Warnings of MNE that say nothing about the trials.
@@ -112,21 +111,10 @@ def open_recording(
                 "a table with a row for each trial as `metadata`."
             )
     else:
-        with _heard(None, reading):
-            found.marks = _second_markers(source, found, marker_file, beside, reading)
-        lines = {
-            n: (found.lines.get(o, data), o)
-            for n, o in zip(info.ch_names, data.ch_names, strict=True)
-        }
-        lines |= {
-            n: (raw, n) for n, raw in found.lines.items() if n not in data.ch_names
-        }
         with _heard(source, reading):
-            coded, used = read_triggers(
-                lines, info, reading.options.trigger, found.marks, log, name
-            )
-        found.marks += coded
-        retype(info, dict.fromkeys(used, "stim"))
+            _add_triggers(found, info, reading)
+        with _heard(None, reading):
+            found.marks = with_second_file(source, found, marker_file, beside, reading)
     parts = [Path(p).resolve() for p in getattr(data, "filenames", ())[1:] if p]
     lazy = found if not data.preload or not isinstance(source, Path) else None
     table, fields = found.marks.table, found.marks.fields
@@ -145,11 +133,20 @@ def open_recording(
 
 
 def _open(source: Source, reading: Reading) -> Opened:
-    return (
-        formats.open_file(source, reading)
-        if isinstance(source, Path)
-        else opened(source)
-    )
+    if isinstance(source, Path):
+        return formats.open_file(source, reading)
+    return opened(source)
+
+
+def _add_triggers(found: Opened, info: mne.Info, reading: Reading) -> None:
+    """Add the markers of the trigger channels, and type those channels as such."""
+    renamed = dict(zip(found.data.ch_names, info.ch_names, strict=True))
+    raws = dict.fromkeys(renamed, found.data) | found.lines
+    lines = {renamed.get(name, name): (raw, name) for name, raw in raws.items()}
+    named, log = reading.options.trigger, reading.log
+    coded, used = read_triggers(lines, info, named, found.marks, log, reading.name)
+    found.marks += coded
+    retype(info, dict.fromkeys(used, "stim"))
 
 
 @contextmanager
@@ -202,53 +199,3 @@ def _rename(info: mne.Info, reading: Reading) -> None:
             f"{len(old)} channels: {few(old)}."
         )
     mne.rename_channels(info, dict(zip(old, names, strict=True)))
-
-
-def _second_markers(
-    source: Source,
-    found: Opened,
-    given: Path | None,
-    beside: Sequence[Path],
-    reading: Reading,
-) -> Marks:
-    """Return the recording's markers, with those of a second file in their place."""
-    own = found.marks
-    events = (
-        bids.sidecars(source, "events.tsv")[-1:] if isinstance(source, Path) else []
-    )
-    binding = bool(given or events and bids.root_of(source))
-    paths = [given] if given else events or beside
-    if len(paths) > 1:
-        reading.doubt(
-            f"Several files beside it hold markers ({few(p.name for p in paths)}), and "
-            "none is used. Name one in `markers`."
-        )
-    if len(paths) != 1:
-        return own
-    try:
-        new = read_markers(paths[0], found, reading)
-    except (ValueError, OSError) as error:
-        if binding:
-            raise
-        reading.doubt(f"{error} That file is not used.")
-        return own
-    if not len(new.table):
-        reading.doubt(f"{paths[0].name} has no rows of markers.")
-        return own
-    ruling = own.table.marker.map(rules_out).astype(bool)
-    if binding and not given:  # events.tsv is the corrected form of the file's events
-        replaced = ~ruling
-    else:
-        reading.note(
-            "Markers are taken from a second file"
-            + (f", {paths[0].name}." if given else " beside the recording.")
-        )
-        replaced = ~ruling & own.table.marker.isin(new.table.marker)
-        again = new.table[new.table.marker.isin(own.table.marker[replaced])]
-        ours, theirs = (np.sort(t["sample"]) for t in (own.table[replaced], again))
-        if len(ours) != len(theirs) or (abs(ours - theirs) > 1).any():
-            reading.doubt(
-                f"The markers of {paths[0].name} differ from the recording's own, "
-                "and replace them."
-            )
-    return new + own.where(~replaced)

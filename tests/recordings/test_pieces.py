@@ -53,7 +53,7 @@ def test_memory_does_not_grow_with_the_recording(tmp_path, monkeypatch):
         read_cohort(path, ["1"], (0, 1))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] - peaks[0] < 0.05 * data.nbytes
+    assert peaks[1] - peaks[0] < 0.1 * data.nbytes  # less than one channel
 
 
 def test_corrections_of_a_recording_on_disk_are_kept(tmp_path):

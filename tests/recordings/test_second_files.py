@@ -121,7 +121,10 @@ def uneven(seed=0):
 
 
 def test_a_behavioural_table_gives_its_columns_to_the_trials(tmp_path):
-    TRIALS.assign(side=list("llrrllrrll")).to_csv(table := tmp_path / "t.csv")
+    answers = pd.DataFrame({"answer": np.roll(ORDER, 1)})  # spelled like the markers
+    answers.join(TRIALS).assign(side=list("llrrllrrll")).to_csv(
+        table := tmp_path / "t.csv"
+    )
     epochs, _ = read(uneven(), ["T2"], metadata=table)
     assert epochs.metadata.rt.tolist() == [0.2, 0.4, 0.5, 0.7, 0.9]
     _, cohort = read(uneven(), ["l", "r"], metadata=table, column="side")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
-from . import arrays, edf, eeglab, fif, native, samples, xdf
+from . import arrays, edf, eeglab, fif, native, roles, samples, xdf
 from .links import Links, kin
 from .native import Reader, begins, by_mne
 from .records import Opened, Reading
@@ -124,7 +124,7 @@ FORMATS = (
         "a table",
         (".csv", ".tsv", ".txt", ".asc", ".xlsx"),
         samples.read,
-        samples.holds_samples,
+        roles.holds_samples,
         general=True,
     ),
 )

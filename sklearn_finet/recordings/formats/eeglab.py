@@ -49,16 +49,10 @@ def read(path: Path, reading: Reading) -> Opened:
 def _events(fields: Any) -> pd.DataFrame:
     if not isinstance(fields, dict) or not {"type", "latency"} <= set(fields):
         return pd.DataFrame()
-    single = (
-        np.ndim(fields["latency"]) == 0
-        if not isinstance(fields["latency"], list)
-        else False
-    )
+    if np.isscalar(fields["latency"]):  # a single event
+        fields = {name: [value] for name, value in fields.items()}
     table = pd.DataFrame(
-        {
-            name: pd.Series([v] if single else list(v), dtype=object)
-            for name, v in fields.items()
-        }
+        {n: pd.Series(list(v), dtype=object) for n, v in fields.items()}
     )
     table["latency"] = _numbers(table.latency) - 1  # MATLAB counts from 1
     return table[table.latency.notna()].assign(type=lambda t: t.type.map(as_text))

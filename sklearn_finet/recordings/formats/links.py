@@ -27,7 +27,7 @@ class Links:
 def kin(path: Path) -> dict[str, Path]:
     """Return the files whose names begin as this one's, also by lower-case endings."""
     stem = path.name.partition(".")[0]
-    found = [other for other in path.parent.iterdir() if other.name.startswith(stem)]
+    found = [path.with_name(n) for n in os.listdir(path.parent) if n.startswith(stem)]
     lowered = {other.stem + other.suffix.lower(): other for other in found}
     return lowered | {other.name: other for other in found}
 
