@@ -1,5 +1,6 @@
 """``finet decode``."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,7 +13,8 @@ from sklearn.base import clone
 import sklearn_finet
 
 from ..recordings import Cohort
-from ..study import Study, run_study, write_report
+from ..report.writing import write_report
+from ..study import Study, run_study
 from ..study.controls import eog_names
 from ..study.question import Question, holds_values, survey
 from . import asking, planning
@@ -83,11 +85,16 @@ def run(
             generalize=generalize,
             **asked,
         )
-    settings = study.settings | {"command": command}
+    settings = study.settings | {
+        "title": _title(targets, question),
+        "command": command,
+        "reading": notes,
+        "preprocessing": study.settings["preprocessing"] + _preprocessing(read),
+    }
     # The reader's doubts come first, so that they head the report.
     study = replace(study, notes=doubts + study.notes, settings=settings)
     tables = {
-        "findings.csv": tell(study, design),
+        "findings.csv": tell(study),
         "scores.csv": study.scores,
         "trials.csv": _with_predictions(read, study, question),
     }
@@ -96,10 +103,7 @@ def run(
     if len(study.matrices):
         tables["generalization.csv"] = study.generalization()
     with results:
-        report = partial(
-            write_report, study, title=_title(targets, question), notes=notes
-        )
-        results.write("report.html", report, "Report")
+        results.write("report.html", partial(write_report, study), "Report")
         for name, rows in tables.items():
             results.write(name, partial(write_table, rows))
         results.write("study.finet", partial(sklearn_finet.save, study))
@@ -116,6 +120,18 @@ def _title(targets: pd.Series, question: Question) -> str:
     classes = sorted(set(targets))
     what = " or ".join(classes) if len(classes) < 5 else f"{len(classes)} classes"
     return f"Decoding {what}"
+
+
+def _preprocessing(read: Cohort) -> list[str]:
+    """Return what the reader did to the signals and the trials, for the methods."""
+    dropped = read.trials.dropped[read.trials.dropped != ""].value_counts()
+    reasons = "; ".join(f"{reason}: {n}" for reason, n in dropped.items())
+    text = f"Of {len(read.trials)} trials, {dropped.sum()} were dropped ({reasons})."
+    sides = zip(("high", "low"), read.settings["band"], strict=True)
+    edges = [f"a {side}-pass at {edge:g} Hz" for side, edge in sides if edge]
+    steps = [f"The filter was set to {' and '.join(edges)}."] * bool(edges)
+    steps += [note for note in read.notes if re.search("^The filter|baseline", note)]
+    return steps + [text] * bool(reasons)
 
 
 def _with_predictions(read: Cohort, study: Study, question: Question) -> pd.DataFrame:

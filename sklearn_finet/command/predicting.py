@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import is_classifier
 
-from .._conventions import SCORE_NAMES, p_text
 from ..questions.query import as_numbers
 from ..recordings import read_cohort
 from ..recordings.markers import WINDOWS_HINT
+from ..report.summary import score_line
 from ..study.assembly import of_one_fit
 from ..study.question import as_targets
 from .models import fingerprints, load_model
@@ -103,14 +103,5 @@ def _score(decoder: Any, epochs: Any, true: np.ndarray) -> tuple[list[str], list
     if len(set(true)) < 2:
         return lines, []
     study = of_one_fit(decoder, epochs, true, epochs.metadata["file"].to_numpy())
-    row, name = (
-        study.summary().iloc[0],
-        SCORE_NAMES.get(study.score_name, study.score_name),
-    )
-    line = f"The {name} is {row.score:.2f}"
-    if not np.isnan(row.ci_low):
-        line += f" (95% interval {row.ci_low:.2f} to {row.ci_high:.2f})"
-    line += f", where chance is {row.chance:.2f}"
-    if not np.isnan(row.pvalue):
-        line += f" (permutation test, {p_text(row.pvalue)})"
-    return [*lines, f"{line}."], study.cautions
+    [(name, row)] = study.summary().iterrows()
+    return [*lines, score_line(study, name, row)], study.cautions

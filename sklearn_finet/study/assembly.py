@@ -36,6 +36,8 @@ class Results:
     joint: dict[str, Outcome] = field(default_factory=dict)
     maps: dict[str, EffectMap] = field(default_factory=dict)  # the cohort's
     by_person: bool = False
+    # For the methods: what the trials are, what was permuted, and how folds were made.
+    facts: dict[str, set[Any]] = field(default_factory=lambda: defaultdict(set))
     erd: dict[str, Any] = field(default_factory=dict)
     columns: dict[str, list[Any]] = field(default_factory=dict)  # of a DataFrame y
     cautions: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
@@ -139,6 +141,7 @@ def assemble(
         failures=pd.DataFrame(results.failed(), columns=["subject", "step", "error"]),
         score_name=metric,
         settings=settings
+        | _facts(results.facts)
         | ({"by_person": True} if results.by_person else {})
         | {"estimators": {d.name: describe(d.estimator) for d in decoders}},
         versions=versions(),
@@ -169,6 +172,7 @@ def of_one_fit(model: Any, X: Any, y: Any, groups: Any) -> Study:
         given = X, targets, scheme, model._layout
         outcome.signatures = with_map(outcome.signatures, *given)
     results.notes += scheme.cautions
+    results.facts["permuted"].add(scheme.unit)
     settings = {"n_permutations": N_PERMUTATIONS}
     return assemble(results, [Decoder(name, name, model)], settings)
 
@@ -226,6 +230,26 @@ def _output_names(results: Results, decoders: Sequence[Decoder]) -> Any:
         return next(fitting, [f"y{k}" for k in range(n)])
 
     return names
+
+
+def _facts(facts: dict[str, set[Any]]) -> dict[str, Any]:
+    """Return the settings that say what the trials and their tests were like."""
+    described = []
+    if trials := facts["trials"]:
+        n, sfreq, tmin, tmax = (
+            " or ".join(f"{round(value, 2):g}" for value in sorted(set(values)))
+            for values in zip(*trials, strict=True)
+        )
+        described = [
+            f"Trials lasted from {tmin} to {tmax} s, and had {n} channels sampled at "
+            f"{sfreq} Hz."
+        ]
+    return {
+        "preprocessing": described,
+        "permuted": sorted(facts["permuted"] - {""}),
+        "widened": True in facts["widened"],
+        "groups_held_out": facts["groups_held_out"] == {True},
+    }
 
 
 def _confounds(results: Results) -> pd.DataFrame:

@@ -162,6 +162,8 @@ class Runner:
         condition = self.plan.question.condition
         who = {"condition": condition, "subject": name}
         self.results.confounds += [who | row for row in answers.confounds]
+        for key, value in answers.facts.items():
+            self.results.facts[key].add(value)
         if isinstance(answers.curves, Failure):
             self.results.works(answers.curves, [name], "over time")
             return

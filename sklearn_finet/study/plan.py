@@ -63,8 +63,9 @@ class Decoder:
 class Plan:
     """What is done for every subject, whatever the decoder.
 
-    ``sfreq`` and ``tmin`` are the time axis of arrays, and ``alone`` says that there is
-    one subject. A ``brief`` study wants only its scores.
+    ``sfreq``, ``tmin`` and ``fmax`` are the first estimator's, and serve the score over
+    time. ``alone`` says that there is one subject. A ``brief`` study wants only its
+    scores.
     """
 
     design: str
@@ -81,6 +82,7 @@ class Plan:
     alone: bool
     sfreq: float | None = None
     tmin: float = 0.0
+    fmax: float | None = None
     brief: bool = False
 
 

@@ -40,8 +40,9 @@ class Study:
     scores : DataFrame
         One row a fit and subject: subject, estimator, fold, seed, score, chance (the
         score under permuted targets), n_train, n_own (of those, the subject's), n_test
-        and n_channels. Classifiers also have accuracy. Regressors have rmse, the mean
-        over outputs, which means nothing where their units differ: see ``outputs``.
+        and n_channels; for our decoders also n_outliers, the trials that they left out
+        of training. Classifiers also have accuracy. Regressors have rmse, the mean over
+        outputs, which means nothing where their units differ: see ``outputs``.
     subjects : DataFrame
         One row a subject and estimator: score, chance, chance_pvalue (NaN where no
         test is valid), the score's 95% interval (ci_low, ci_high), and the stability

@@ -174,6 +174,7 @@ def run_study(
         question=question,
         generalize=generalize,
         alone=len(sources) == 1,
+        fmax=params.get("fmax"),
         sfreq=params.get("sfreq"),
         tmin=params.get("tmin") or 0.0,
     )

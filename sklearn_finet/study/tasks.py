@@ -83,10 +83,11 @@ class Case:
 
 
 class Answers(NamedTuple):
-    """What the trials show apart from any decoder of the study, or its failure."""
+    """What the trials show apart from any decoder, and ``facts`` for the methods."""
 
     curves: list[Curve] | Failure
     confounds: list[dict[str, Any]]
+    facts: dict[str, Any]
 
 
 @dataclass
@@ -115,12 +116,21 @@ class Trained(NamedTuple):
 def answer(case: Case, plan: Plan) -> Answers:
     """Decode over time, and measure each confound."""
     if plan.brief:
-        return Answers([], [])
+        return Answers([], [], {})
     given = case.data, case.targets, case.folds
     rows = controls.confound_rows(*given, case.plain, plan.question)
-    return Answers(
-        attempt(partial(timing.curves, *given, case.scheme, case.confounds, plan)), rows
-    )
+    curves = attempt(partial(timing.curves, *given, case.scheme, case.confounds, plan))
+    groups = case.targets.groups
+    split = any(np.isin(groups[a], groups[b]).any() for a, b in case.folds)
+    facts = {
+        "permuted": case.scheme.unit,
+        "widened": case.scheme.widen > 1,
+        "groups_held_out": not (split or case.data.people),
+    }
+    if is_epochs(X := case.data.X):
+        sfreq = X.info["sfreq"]
+        facts["trials"] = unpack(X).n_channels, sfreq, X.tmin, X.tmax + 1 / sfreq
+    return Answers(curves, rows, facts)
 
 
 def open_subject(source: Any, plan: Plan) -> Opened | None:
@@ -237,7 +247,10 @@ def evaluate(
     """Return what is kept of one fit: its sizes, and its held-out evidence."""
     fit = examine(model, X, targets, rows, scheme, fold)
     n_channels = X.shape[1] if is_table(X) else unpack(X).n_channels
-    return fit | {"row": {"n_test": len(rows), "n_channels": n_channels}}
+    row = {"n_test": len(rows), "n_channels": n_channels}
+    if hasattr(model, "outliers_"):
+        row["n_outliers"] = len(model.outliers_)
+    return fit | {"row": row}
 
 
 def _pick(X: Any, names: list[str] | None) -> Any:

@@ -60,7 +60,7 @@ def curves(
     elif np.ptp(gains):
         signals = gains * signals
     fmax = data.X.info["lowpass"] if is_epochs(data.X) else sfreq / 2
-    trials = Trials(signals, sfreq, tmin, fmax, cleaners)
+    trials = Trials(signals, sfreq, tmin, min(fmax, plan.fmax or fmax), cleaners)
     found = [
         over_time(
             trials,

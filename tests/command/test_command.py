@@ -131,7 +131,9 @@ def test_predict_reads_new_files_as_the_model_did(decoded, tmp_path):
 
 
 def test_people_with_one_label_each_are_decoded_across(tmp_path, monkeypatch):
-    monkeypatch.setattr("sklearn_finet.study.write_report", lambda *a, **k: None)
+    monkeypatch.setattr(
+        "sklearn_finet.command.decoding.write_report", lambda *a, **k: None
+    )
     monkeypatch.chdir(tmp_path)
     rows = ["subject;group"]
     for person in range(8):

@@ -3,14 +3,25 @@
 import io
 import tempfile
 from base64 import b64encode
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from .._conventions import p_text
 from .._storage import write_atomically
+
+HEADERS = {
+    "ci_low": "95% from",
+    "ci_high": "to",
+    "prevalence_low": "95% from",
+    "prevalence_high": "to",
+    "n_subjects": "subjects",
+    "mae": "mean absolute error",
+    "r2": "R²",
+}
 
 
 class Page:
@@ -47,25 +58,50 @@ class Page:
             write_atomically(path, draft.read_bytes())
 
 
-def alert(text: str) -> str:
-    """Return a text in a red box."""
-    return f'<div class="alert alert-danger"><strong>{escape(text)}</strong></div>'
+def alert(title: str, texts: Sequence[str]) -> str:
+    """Return texts in a red box, or nothing if there are none."""
+    box = f'<div class="alert alert-danger">{heading(title)}{items(texts)}</div>'
+    return box if texts else ""
+
+
+def heading(text: str) -> str:
+    """Return a small heading."""
+    return f"<h5>{escape(text)}</h5>"
+
+
+def code(text: str) -> str:
+    """Return a text as it was typed."""
+    return f'<pre style="white-space: pre-wrap">{escape(text)}</pre>'
 
 
 def table(frame: pd.DataFrame) -> str:
-    """Return a table, without its index."""
+    """Return a table, without its index and its empty columns."""
+    frame = frame.dropna(axis=1, how="all")
+    written = {
+        name: frame[name].map(lambda p: p_text(p)[2:].lstrip("= "), na_action="ignore")
+        for name in frame
+        if name.endswith("pvalue")
+    }
     with pd.option_context("display.max_colwidth", None):
-        html = frame.rename(
-            columns=lambda name: name.replace("_", " ").replace("pvalue", "p")
-        ).to_html(
-            index=False,
-            border=0,
-            na_rep="",
-            justify="left",
-            float_format="{:.3f}".format,
-            classes="table table-sm table-striped",
+        html = (
+            frame.assign(**written)
+            .rename(columns=_header)
+            .to_html(
+                index=False,
+                border=0,
+                na_rep="",
+                justify="left",
+                float_format=lambda value: (
+                    f"{value:.3g}" if 0 < abs(value) < 0.001 else f"{value:.3f}"
+                ),
+                classes="table table-sm table-striped",
+            )
         )
     return f'<div class="table-responsive">{html}</div>'
+
+
+def _header(name: str) -> str:
+    return HEADERS.get(name) or name.replace("_", " ").replace("pvalue", "p")
 
 
 def paragraph(text: str) -> str:
