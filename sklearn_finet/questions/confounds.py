@@ -152,8 +152,7 @@ def imbalances(people: pd.DataFrame, target: pd.Series, classes: bool) -> list[s
             fact = "differs between the groups ("
         cautions.append(
             f"The participants' {name} {fact}permutation test, {p_text(pvalue)}). The "
-            "score and "
-            f"the findings may be due to it. To control for it, add {name} to the "
-            "confounds."
+            f"score and the findings may be due to it. To control for it, add {name} "
+            "to the confounds."
         )
     return cautions

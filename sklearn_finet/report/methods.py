@@ -7,11 +7,11 @@ import pandas as pd
 from ..signatures.record import Signatures
 from ..study import Study
 from .references import DECODERS, REFERENCES
-from .summary import listed, metric_name
+from .summary import MAX_NAMED, listed, metric_name
 
 DESIGNS = {
     "within": "within each subject",
-    "across": "on subjects left out of training",
+    "across": "on subjects who were left out of training",
     "transfer": "within each subject, after training on the other subjects too",
 }
 
@@ -19,15 +19,11 @@ DESIGNS = {
 def methods(study: Study, shown: list[Signatures]) -> tuple[str, list[str]]:
     """Return the paragraph and its references; ``shown`` are the reported results."""
     writer = _Writer(study, shown)
-    parts = (
-        writer.data,
-        writer.decoders,
-        writer.controls,
-        writer.tests,
-        writer.times,
-        writer.findings,
+    topics = (
+        *(writer.data, writer.trials, writer.decoders, writer.conditions),
+        *(writer.controls, writer.tests, writer.times, writer.findings),
     )
-    text = " ".join(sentence for part in parts for sentence in part())
+    text = " ".join(sentence for topic in topics for sentence in topic())
     return text, [f"{name}. doi:{doi}" for name, doi in sorted(writer.cited.items())]
 
 
@@ -44,10 +40,7 @@ class _Writer:
         self.settings, self.n = study.settings, study.subjects.subject.nunique()
         self.design = self.settings.get("design", "within")
         self.confounds = [c for c in self.settings.get("confounds", ()) if c != "eyes"]
-        first = study.scores[study.scores.estimator == study.scores.estimator[0]]
-        self.fits = (
-            first[first.seed == first.seed.iloc[0]] if "seed" in first else first
-        )
+        self.fits = study.scores[study.scores.estimator == study.scores.estimator[0]]
 
     def cite(self, *keys: str) -> str:
         self.cited.update(REFERENCES[key] for key in keys)
@@ -61,97 +54,95 @@ class _Writer:
             yield f"The target was {settings['target']}."
         if "where" in settings:
             yield f"Only trials with {settings['where']} were used."
-        if not (held := next(iter(self.study.held_out.values()), None)):
-            return
-        name = next(iter(self.study.held_out))
+
+    def trials(self) -> Iterator[str]:
+        """Count the held-out trials of the first estimator, in each condition."""
+        study, conditions = self.study, self.settings.get("conditions", [""])
+        for condition in conditions:
+            suffix = f" [{condition}]" * bool(condition)
+            if name := next((n for n in study.held_out if n.endswith(suffix)), None):
+                where = f' in the condition "{condition}"' * bool(condition)
+                yield self._counted(name, where)
+
+    def _counted(self, name: str, where: str) -> str:
+        held = self.study.held_out[name]
         trials = {who: part.drop_duplicates("trial") for who, part in held.items()}
         counts = pd.Series({who: len(part) for who, part in trials.items()})
-        text = f"{counts.sum()} trials were tested"
-        if "conditions" in settings:
-            text += f" for {settings['conditions'][0]}"
-        details = [f"{_span(counts)} a subject"] * (self.n > 1)
-        if name in self.study.confusions:
-            labels = {
-                who: pd.Series(own[0])
-                for who, own in self.study.confusions[name].items()
-            }
+        details = [f"{_span(counts)} per subject"] * (self.n > 1)
+        if confusions := self.study.confusions.get(name):
             classes = pd.concat(
-                [part.true.map(labels[who]) for who, part in trials.items()]
+                trials[who].true.map(pd.Series(labels)).astype(str)
+                for who, (labels, _) in confusions.items()
             )
-            if classes.nunique() < 7:
-                sizes = classes.astype(str).value_counts().sort_index()
-                details.append(listed([f"{n} {label}" for label, n in sizes.items()]))
-        yield text + f" ({'; '.join(details)})" * bool(details) + "."
+            if len(sizes := classes.value_counts().sort_index()) <= MAX_NAMED:
+                details.append(listed([f"{n} of class {c}" for c, n in sizes.items()]))
+        brackets = f" ({'; '.join(details)})" * bool(details)
+        return f"There were {counts.sum()} test trials{where}{brackets}."
 
     def decoders(self) -> Iterator[str]:
         study, settings = self.study, self.settings
-        kinds = dict.fromkeys(
-            d.partition("(")[0] for d in settings["estimators"].values()
-        )
-        named = [DECODERS.get(kind, (kind, [])) for kind in kinds]
+        described = settings["estimators"].values()
+        kinds = dict.fromkeys(text.partition("(")[0] for text in described)
+        named = [DECODERS.get(kind, (kind, ())) for kind in kinds]
         used = ", and with ".join(name + self.cite(*keys) for name, keys in named)
         yield (
             f"The trials were decoded with {used}. The software was sklearn-finet "
             f"{study.versions['sklearn-finet']} with MNE-Python{self.cite('mne')}."
         )
         folds = self.fits.groupby("subject").fold.nunique()
-        folds = (
-            pd.Series([self.fits.fold.nunique()]) if self.design == "across" else folds
-        )
+        if self.design == "across":
+            folds = pd.Series([self.fits.fold.nunique()])
         split = f"in {_span(folds)} folds" if folds.max() > 1 else "in one split"
-        split += ", with whole runs or sessions held out" * bool(
-            settings.get("groups_held_out")
-        )
+        if settings.get("groups_held_out"):
+            split += ", with whole runs or sessions held out"
         where = DESIGNS[self.design] if self.n > 1 else "on held-out trials"
         metric = "Pearson's r" if study.score_name == "r" else metric_name(study)
         yield f"Decoders were tested {where}, {split}, and scored by {metric}."
-        if "n_outliers" in self.fits and self.fits.n_outliers.notna().any():
-            share = self.fits.n_outliers.sum() / self.fits.n_train.sum()
+        counts = study.scores.reindex(columns=["estimator", "n_outliers", "n_train"])
+        if len(counts := counts.dropna()):
+            first = counts[counts.estimator == counts.estimator.iloc[0]]
+            whose = f" of {first.estimator.iloc[0]}" * (len(described) > 1)
+            share = first.n_outliers.sum() / first.n_train.sum()
             yield (
                 "Trials with outlying power were left out of training, but not of "
-                f"testing; this concerned {share:.1%} of the training trials."
+                f"testing. These were {share:.1%} of the training trials{whose}."
             )
         if settings.get("by_person"):
             yield "Each subject's predictions were averaged, so that each counted once."
+
+    def conditions(self) -> Iterator[str]:
+        settings = self.settings
         if "train" in settings:
             yield (
                 f"Decoders were trained on trials with {settings['train']} and tested "
-                "on "
-                f"held-out trials with {settings['test']}, and also within each of "
-                "the two."
+                f"on held-out trials with {settings['test']}. Each of these conditions "
+                "was also decoded on its own."
             )
         if "by" in settings:
             yield (
-                f"Each level of {settings['by']} was decoded on its own, with each "
-                "subject's trial counts made equal between levels by a random "
-                "selection."
+                f"Each level of {settings['by']} was decoded on its own. Within each "
+                "subject, a random selection made the levels' trial counts equal."
             )
 
     def controls(self) -> Iterator[str]:
         second = "without_eyes" in set(self.study.second_scores.get("kind", ()))
         if second or "eyes" in self.settings.get("confounds", ()):
-            table = self.study.confound_ties
-            channels = (
-                "".join(table.channels[table.confound == "eyes"][:1])
-                if len(table)
-                else ""
-            )
+            ties = self.study.confound_ties.reindex(columns=["confound", "channels"])
+            channels = "".join(ties.channels[ties.confound == "eyes"][:1])
             yield (
                 f"{'For a second score, eye' if second else 'Eye'} activity was "
-                "removed "
-                "with weights from each fold's training trials: scalp patterns that "
-                "followed the target and were largest near the eyes were projected "
-                "out, "
-                f"and the eye signals ({channels or 'EOG, or else frontal channels'}) "
-                f"were regressed out{self.cite('eyes')}."
+                "removed with weights from each fold's training trials. Scalp patterns "
+                "that followed the target and were largest near the eyes were "
+                "projected out, and the eye signals "
+                f"({channels or 'EOG, or else frontal channels'}) were regressed "
+                f"out{self.cite('eyes')}."
             )
         if self.confounds:
             yield (
-                "The held-out predictions were controlled for "
-                f"{listed(self.confounds)} by "
-                f"linear regression{self.cite('predictions')}, and the permutations "
-                "kept "
-                f"the target's tie to the confounds{self.cite('conditional')}."
+                f"The held-out predictions were controlled for {listed(self.confounds)}"
+                f" by linear regression{self.cite('predictions')}. The permutations "
+                "preserved the association between the target and the "
+                f"confounds{self.cite('conditional')}."
             )
 
     def tests(self) -> Iterator[str]:
@@ -161,7 +152,7 @@ class _Writer:
         else:
             units = " or ".join(settings.get("permuted") or ["the independent units"])
             yield (
-                f"Chance levels and p-values come from {settings['n_permutations']} "
+                f"Chance levels and p-values came from {settings['n_permutations']} "
                 f"permutations of the held-out targets, which exchanged {units}, "
                 "without refitting."
             )
@@ -170,42 +161,37 @@ class _Writer:
                     "Since folds share training data, the null distribution was "
                     "widened by √2."
                 )
-            test = study._score_test(summary.index[0])
+            test = study._score_test(summary.pvalue.first_valid_index())
             if not test.startswith("permutation"):
                 sided = "a one-sided " * test.startswith("Wilcoxon")
                 yield f"The cohort was tested by {sided}{test}."
         if summary.ci_low.notna().any():
             source = "the spread of the subjects' scores"
             if self.n == 1 or settings.get("by_person"):
-                source = "the jackknife over " + (
-                    "subjects" if self.n > 1 else "trials"
-                )
-            yield f"The 95% intervals of scores come from {source}."
+                source = f"the jackknife over {'subjects' if self.n > 1 else 'trials'}"
+            yield f"The 95% intervals of scores came from {source}."
         if summary.prevalence.notna().any():
             yield (
-                "The prevalence of the effect is a Bayesian estimate from the number "
+                "The prevalence of the effect was a Bayesian estimate from the number "
                 f"of significant subjects{self.cite('prevalence')}."
             )
         if len(summary) > 1:
             tests = " or ".join(dict.fromkeys(study.compare().test))
-            yield (
-                f"Scores were compared by a two-sided {tests}, with Benjamini and "
-                "Hochberg's correction."
+            corrected = ", with Benjamini and Hochberg's correction" * (
+                len(summary) > 2
             )
+            yield f"Scores were compared by a two-sided {tests}{corrected}."
 
     def times(self) -> Iterator[str]:
         if not len(curves := self.study.curves):
             return
-        model, score = "shrinkage LDA", "AUC"
-        if self.study.score_name == "r":
-            model, score = "ridge regression", "r"
-        power = ", and separately on their log band powers" * (
-            curves.kind.nunique() > 1
-        )
+        values = self.study.score_name == "r"
+        model, score = ("ridge regression", "r") if values else ("shrinkage LDA", "AUC")
+        power = ", and separately on their log band powers"
         yield (
             f"Over time, {model} was trained in each window{self.cite('time')} on the "
-            f"channels' mean voltages{power}. It used one covariance for all windows, "
-            f"and was scored by {score}."
+            f"channels' mean voltages{power * (curves.kind.nunique() > 1)}. It used "
+            f"one covariance for all windows, and was scored by {score}."
         )
         if self.design == "transfer":
             yield "These decoders used each subject's own trials only."
@@ -226,39 +212,42 @@ class _Writer:
             )
 
     def findings(self) -> Iterator[str]:
-        maps = [found.effect_map for found in self.shown if found.effect_map]
-        if maps:
-            yield (
-                "Findings come from an effect map of the trials, without the decoder. "
-                "Its cells were the spatially whitened channels' means in Gaussian "
-                "windows, their Fourier coefficients, and their log power in bands and "
-                "windows of several sizes. A cell's statistic was a norm of its t "
-                "values over channels."
-            )
-        if maps and (first := maps[0]).permuted:
-            if first.n_confounds:
-                yield (
-                    "Confounds were regressed out of the data and the targets before "
-                    f"permuting{self.cite('residuals')}."
-                )
-            yield (
-                f"Cells were tested by {first.n_permutations} permutations of "
-                f"{first.permuted}, and corrected by the maximum over the "
-                f"map{self.cite('maximum')}."
-            )
-            across = "across subjects, " * (first.n_subjects > 1)
-            yield (
-                f"Place and direction were tested {across}at the channels and their "
-                "Laplacians, and corrected by the maximum over channels."
-            )
+        if mapped := next((found for found in self.shown if found.effect_map), None):
+            yield from self._effect_map(mapped)
         if self.shown:
             yield (
-                "The decoder's held-out evidence was split over frequencies and times, "
-                "and its sources are shown by their forward "
-                f"patterns{self.cite('patterns')}."
+                "To show what the decoder used, its held-out evidence was split over "
+                "frequencies and times, and its spatial filters were converted to "
+                f"forward patterns{self.cite('patterns')}."
             )
         if any("signs" in found.permuted for found in self.shown):
             yield (
                 "This relevance was tested over subjects by cluster mass under sign "
                 f"flips{self.cite('clusters')}."
             )
+
+    def _effect_map(self, found: Signatures) -> Iterator[str]:
+        effects, (low, high) = found.effect_map, found._searched
+        assert effects is not None
+        yield (
+            f"Findings came from an effect map of the trials from {low:g} to {high:g} "
+            f"Hz, without the decoder. Its {len(effects.z)} cells held the spatially "
+            "whitened channels' means in Gaussian time windows, their Fourier "
+            "coefficients, and their log power in bands and windows of several sizes. "
+            "A cell's statistic was a norm of its t values over channels."
+        )
+        if effects.n_confounds:
+            yield (
+                "Confounds were regressed out of the data and the targets before "
+                f"permuting{self.cite('residuals')}."
+            )
+        if not effects.permuted:
+            yield "The design allowed no valid test of the map."
+            return
+        yield (
+            f"Cells were tested by {effects.n_permutations} permutations of "
+            f"{effects.permuted}, and corrected by the maximum over the "
+            f"map{self.cite('maximum')}. Each finding's place and direction had a "
+            f"separate permutation test{' across subjects' * (effects.n_subjects > 1)},"
+            " corrected by the maximum over channels."
+        )

@@ -92,7 +92,7 @@ def table(frame: pd.DataFrame) -> str:
                 na_rep="",
                 justify="left",
                 float_format=lambda value: (
-                    f"{value:.3g}" if 0 < abs(value) < 0.001 else f"{value:.3f}"
+                    f"{value:.3g}" if abs(value) < 0.001 else f"{value:.3f}"
                 ),
                 classes="table table-sm table-striped",
             )

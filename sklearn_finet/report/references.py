@@ -1,12 +1,13 @@
 """The decoders' descriptions, and the works that the methods paragraph cites."""
 
+from collections.abc import Sequence
+
 STACK = (
     "a stack of decoders of phase-locked activity and of band power, whose weights "
-    "were "
-    "chosen within the training trials"
+    "were chosen within the training trials"
 )
 # By the start of an estimator's description: what it is, and its references' keys.
-DECODERS = {
+DECODERS: dict[str, tuple[str, Sequence[str]]] = {
     "SignatureClassifier": (f"SignatureClassifier, {STACK}", ["finet", "riemann"]),
     "SignatureRegressor": (f"SignatureRegressor, {STACK}", ["finet", "riemann"]),
     "RiemannClassifier": (

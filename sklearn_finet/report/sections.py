@@ -41,8 +41,7 @@ CONFOUNDS = (
     "The correlation is that of the confound with the target. Its p-value is from a "
     "permutation test; those of subjects who were decoded on their own are combined by "
     "Fisher's method. The score is the held-out {} of the confound alone. For the "
-    "eyes, "
-    "that is the score of the eye signals, which come from the listed channels."
+    "eyes, that is the score of the eye signals, which come from the listed channels."
 )
 MAX_CLASSES = 6  # that get a map each
 MAX_CLUSTERED = 40  # subjects; more give more clusters than a figure can show

@@ -9,6 +9,7 @@ from .._conventions import ALPHA, SCORE_NAMES, p_text
 from ..signatures.record import Signatures
 from ..study import Study
 
+MAX_NAMED = 6  # classes; more are only counted
 TRAINED = {
     "within": "each decoded on their own",
     "across": "each decoded from other people",
@@ -102,7 +103,11 @@ def question(study: Study) -> str:
     classes = list(
         dict.fromkeys(str(label) for labels, _ in counts for label in labels)
     )
-    what = listed(classes, "or") if len(classes) < 7 else f"{len(classes)} classes"
+    what = (
+        listed(classes, "or")
+        if len(classes) <= MAX_NAMED
+        else f"{len(classes)} classes"
+    )
     if target := settings.get("target"):
         what = f"{target} ({what})" if what else target
     outputs = list(dict.fromkeys(study.subject_outputs.get("output", ())))

@@ -86,8 +86,7 @@ def cohort(parts: Sequence[Signatures]) -> Signatures:
     elif tested:
         notes.append(
             f"{len(tested)} subjects are too few to test the decoders' relevance "
-            "across "
-            f"them, which takes {MIN_SUBJECTS}. Each subject has p-values of their own."
+            f"across them, which takes {MIN_SUBJECTS}. Each subject has their own test."
         )
     return replace(found, notes=tuple(notes), **fields)
 

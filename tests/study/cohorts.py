@@ -1,14 +1,16 @@
 """Small subjects and quick decoders for the tests of studies. No torch is needed."""
 
 import dataclasses
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis as LDA
+from sklearn.dummy import DummyClassifier
+from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from sklearn_finet._inputs.sources import unpack
 from sklearn_finet.study import run_study
@@ -26,6 +28,25 @@ def subject(seed, **changes):
 
 def cohort(n):
     return {f"s{i}": partial(subject, i) for i in range(n)}
+
+
+@cache
+def six_subjects():
+    """Three subjects at 12 Hz and three at 26 Hz, with a baseline before the event."""
+    import small
+
+    import sklearn_finet as sf
+
+    subjects = {
+        f"s{i}": partial(subject, i, freq=(12.0, 26.0)[i % 2], tmin=-0.8, duration=2.8)
+        for i in range(6)
+    }
+    estimators = {
+        "FINet": small.finet(),
+        "power": make_pipeline(sf.BandPower(), StandardScaler(), LogisticRegression()),
+        "untrained": DummyClassifier(),
+    }
+    return run(subjects, estimators, seeds=(0, 1), window=(0, 1.99))
 
 
 def table(seed, effect=3.0, counts=(20, 20)):

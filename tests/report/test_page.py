@@ -1,13 +1,15 @@
 """The HTML report."""
 
+import re
 from html.parser import HTMLParser
 
 import numpy as np
 import small
 import torch
-from study.cohorts import run, subject
+from study.cohorts import run, six_subjects, subject
 
 import sklearn_finet as sf
+from sklearn_finet._conventions import p_text
 from sklearn_finet.datasets import simulate_pursuit
 from sklearn_finet.study import write_report
 
@@ -31,7 +33,8 @@ class Page(HTMLParser):
             self.text += data
 
 
-def test_a_studys_report_is_complete_and_self_contained(study, tmp_path):
+def test_a_studys_report_is_complete_and_self_contained(tmp_path):
+    study = six_subjects()
     page = Page(write_report(study, tmp_path / "report.html"))
     for words in (
         "Friedman",
@@ -39,11 +42,17 @@ def test_a_studys_report_is_complete_and_self_contained(study, tmp_path):
         "ERD/ERS",
         "Clusters",
         "Subject s5",
+        "The effect map",
+        "As measured",
+        "The score over time",
         "n_filters=8",
         torch.__version__,
     ):
         assert words in page.text
     assert "untrained: decoding is no better than chance" in page.text
+    assert not re.search(r"\b0\.000\b", page.text)
+    # The summary and the table give the score one p-value, which names its test.
+    assert f"Wilcoxon test over subjects, {p_text(2**-6)}" in page.text
     assert all(link.startswith("data:") for link in page.links)
 
 
