@@ -2,6 +2,8 @@
 
 ``CLEAN`` ones hold no test trial of the comparison. The other datasets have no trial
 to spare, so their problems pose another question to trials that it also tests on.
+``TRAINING`` ones split the training part of the comparison's first fold, which its
+other folds test on. ``PLANTED`` ones are known effects in real EEG, with random labels.
 """
 
 from collections.abc import Iterator
@@ -12,11 +14,13 @@ import mne
 import numpy as np
 from sklearn.model_selection import StratifiedKFold
 
-from benchmarks.common import recordings
+from benchmarks.common import planting, recordings
 
 TASKS = (19, recordings.HANDS), (1, recordings.FISTS_FEET)
 CLEAN = ("2b", "eegmmidb", "meg", "attention")
-NAMES = (*CLEAN, "rest", "p300", "ssvep", "cvep", "eegmat")
+TRAINING = ("bonn", "tones", "match", "alcoholism")
+PLANTED = ("weak rhythm", "brief rhythm", "weak wave")
+NAMES = (*CLEAN, "rest", "p300", "ssvep", "cvep", "eegmat", *TRAINING, *PLANTED)
 
 
 @dataclass
@@ -26,6 +30,7 @@ class Problem:
     data: recordings.Recording
     train: np.ndarray
     test: np.ndarray
+    pooled: bool = False  # whether the groups are people
 
 
 def problems(name: str) -> Iterator[Problem]:
@@ -43,6 +48,15 @@ def problems(name: str) -> Iterator[Problem]:
     elif name == "attention":  # EEGLAB's sample: the place of an attended square
         path = recordings.local("formats") / "eeglab_data_epochs_ica.set"
         yield from _folds(_squares(path), np.arange(80))
+    elif name in PLANTED:
+        for person in planting.PEOPLE[:12]:
+            yield _planted(name, person)
+    elif name in TRAINING:
+        data = recordings.load(name, 0)
+        rows = next(recordings.protocol(name, data.groups))[0]
+        for train, test in recordings.protocol(name, data.groups[rows]):
+            if len(test):
+                yield Problem(data, rows[train], rows[test], name in recordings.POOLED)
     else:
         for subject in recordings.COHORTS[name]:
             yield from _reduced(name, recordings.load(name, subject))
@@ -62,9 +76,27 @@ def _reduced(name: str, data: recordings.Recording) -> Iterator[Problem]:
         "cvep": lambda: (groups < 3, groups >= 3),
         "eegmat": lambda: (groups < 18, groups >= 18),
     }[name]()
-    yield Problem(data, np.flatnonzero(train), np.flatnonzero(test))
+    yield Problem(data, np.flatnonzero(train), np.flatnonzero(test), name == "eegmat")
     if name == "eegmat":
-        yield Problem(data, np.flatnonzero(test), np.flatnonzero(train))
+        yield Problem(data, np.flatnonzero(test), np.flatnonzero(train), True)
+
+
+def _planted(name: str, person: int) -> Problem:
+    """Plant an effect in 64 channels, and train on 30 or 40 trials."""
+    rng = np.random.default_rng([person, PLANTED.index(name)])
+    n, seconds, n_train = (240, 1, 40) if name == "weak wave" else (88, 4, 30)
+    X = planting.cut(person, n, seconds, rng, planting.all_channels())
+    y = np.r_[planting.labels(n_train, rng), planting.labels(n - n_train, rng)]
+    if name == "weak wave":
+        planting.add_wave(X, 0.7 * y, "Pz", rng.normal(0.5, 0.03, n), 0.12)
+    else:
+        start, stop, strength = (0.5, 4, 0.9) if name == "weak rhythm" else (1, 2, 1.8)
+        freq = rng.choice([10, 12, 20])
+        for site, weak in (("C3", y), ("C4", 1 - y)):
+            gains = planting.fall(X, weak, start, stop)
+            planting.add_rhythm(X, gains, site, freq, rng, strength)
+    data = recordings.Recording(planting.as_epochs(X), y, np.zeros(n))
+    return Problem(data, np.arange(n_train), np.arange(n_train, n))
 
 
 def _by_run(data: recordings.Recording, pair: tuple[str, str]) -> Iterator[Problem]:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 from scipy.io import loadmat
 from sklearn.model_selection import StratifiedKFold
 
@@ -22,7 +23,12 @@ COHORTS = SUBJECTS | {
     "cvep": (1, 2, 4),
     "meg": (0,),
     "eegmat": (0,),
+    "bonn": (0,),
+    "tones": (0,),
+    "match": (0,),
+    "alcoholism": (0,),
 }
+POOLED = ("eegmat", "match", "alcoholism")  # their groups are people
 HANDS = dict.fromkeys((4, 8, 12), {"T1": "left", "T2": "right"})
 FISTS_FEET = dict.fromkeys((6, 10, 14), {"T1": "fists", "T2": "feet"})
 
@@ -145,10 +151,58 @@ def load_eegmat() -> Recording:
     return Recording(epochs, np.array(y), np.array(people))
 
 
+def load_bonn() -> Recording:
+    """Five states in one channel; ``groups`` are five folds of whole segments."""
+    with np.load(local("bonn") / "bonn.npz") as file:
+        info = mne.create_info(1, float(file["sfreq"].item()), "eeg")
+        epochs = mne.EpochsArray(file["X"] * 1e-6, info, verbose="error")
+        return Recording(epochs, file["y"], file["segment"] % 100 // 20)
+
+
+def load_tones() -> Recording:
+    """Tones modulated at 45 Hz (1) or 40 Hz (2), 0.5 to 3 s, unfiltered; six runs."""
+    trials, y, runs = [], [], []
+    for run in range(6):
+        rows = pd.read_csv(local("assr") / f"run{run + 1}.csv").to_numpy()
+        for onset in np.flatnonzero(rows[:-768, -1]):
+            trials.append(rows[onset + 128 : onset + 768, 1:6].T * 1e-6)
+            y.append(int(rows[onset, -1]))
+            runs.append(run)
+    info = mne.create_info(["TP9", "AF7", "AF8", "TP10", "POz"], 256.0, "eeg")
+    epochs = mne.EpochsArray(np.array(trials), info, tmin=0.5, verbose="error")
+    return Recording(epochs, np.array(y), np.array(runs))
+
+
+def load_pictures(question: str) -> Recording:
+    """The second pictures of 16 people: "match" or not, or the person's "alcoholism".
+
+    People are numbered so that their number modulo 4 puts two of each group in a fold.
+    """
+    table = pd.read_csv(local("alcohol") / "participants.csv")
+    parts, y, people = [], [], []
+    for number, row in enumerate(table.sort_values("group", kind="stable").values):
+        path = local("alcohol") / f"{row[0]}-epo.fif"
+        epochs = mne.read_epochs(path, verbose="error")[["match", "nonmatch"]]
+        match = epochs.events[:, 2] == epochs.event_id["match"]
+        parts.append(epochs.get_data())
+        y += list(match) if question == "match" else [row[1] != "control"] * len(match)
+        people += [number] * len(match)
+    epochs = mne.EpochsArray(np.concatenate(parts), epochs.info, verbose="error")
+    return Recording(epochs, np.array(y), np.array(people))
+
+
 def load(dataset: str, subject: int) -> Recording:
-    """Load one member of ``COHORTS``."""
-    if dataset == "eegmat":
-        return load_eegmat()
+    """Load one member of ``COHORTS``; "ssvep 0.5 s" keeps the start of each trial."""
+    if dataset.endswith(" s"):
+        name, seconds, _ = dataset.split()
+        data = load(name, subject)
+        data.epochs.crop(tmax=data.epochs.tmin + float(seconds), include_tmax=False)
+        return data
+    whole = {"eegmat": load_eegmat, "bonn": load_bonn, "tones": load_tones}
+    if dataset in whole:
+        return whole[dataset]()
+    if dataset in POOLED:
+        return load_pictures(dataset)
     if dataset in SUBJECTS:
         return load_2b(subject) if dataset == "2b" else load_eegmmidb(subject)
     return load_epochs(dataset, subject)
@@ -160,8 +214,10 @@ def protocol(dataset: str, groups: np.ndarray) -> Iterator[tuple[np.ndarray, ...
         held_out = [groups > 3]
     elif dataset == "meg":
         held_out = [groups == "test"]
-    elif dataset == "eegmat":
+    elif dataset in POOLED:
         held_out = [groups % 4 == fold for fold in range(4)]
+    elif dataset == "tones":
+        held_out = [groups % 3 == fold for fold in range(3)]
     else:
         held_out = [groups == group for group in np.unique(groups)]
     for test in held_out:
