@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .decoding.module import ModuleClassifier, ModuleRegressor
     from .decoding.ms_sinc import MSSincRegressor
     from .decoding.signature import SignatureClassifier
+    from .decoding.signature_regressor import SignatureRegressor
     from .decoding.sinc_shallow import SincShallowNetClassifier
     from .ensemble.newaxovo import NEWAXOVOClassifier
     from .features.band_power import BandPower
@@ -33,6 +34,7 @@ _HOMES = {
     "PLSUKFRegressor": ".baselines.pls_ukf",
     "SignatureClassifier": ".decoding.signature",
     "SignatureExtractor": ".features.extractor",
+    "SignatureRegressor": ".decoding.signature_regressor",
     "Signatures": ".signatures.record",
     "SincShallowNetClassifier": ".decoding.sinc_shallow",
     "load": "._storage",
@@ -51,6 +53,7 @@ __all__ = [
     "PLSUKFRegressor",
     "SignatureClassifier",
     "SignatureExtractor",
+    "SignatureRegressor",
     "Signatures",
     "SincShallowNetClassifier",
     "load",

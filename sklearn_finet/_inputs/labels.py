@@ -1,4 +1,4 @@
-"""Class labels of any type in; classes and their indices out."""
+"""One target a trial: class labels of any type, or numbers."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ def read_labels(y: Any, n_trials: int) -> tuple[np.ndarray, np.ndarray]:
             f"y holds only one class, {classes.tolist()[0]!r}. Pass trials of at "
             "least two classes."
         )
-    remedy = "For continuous targets use MSSincRegressor."
+    remedy = "For one number a trial, use SignatureRegressor."
     check_limit("y", len(classes), "classes", MAX_CLASSES, remedy)
     return classes, index.astype(np.int64)
 
@@ -35,6 +35,30 @@ def read_known_labels(y: Any, n_trials: int, classes: np.ndarray) -> np.ndarray:
     return np.array([lookup[label] for label in labels], np.int64)
 
 
+def read_values(y: Any, n_trials: int) -> np.ndarray:
+    """Return one finite number a trial, in float64. They must not all be equal."""
+    if len(shape := np.asarray(y).shape) > 1 and shape[1:] != (1,):
+        raise ValueError(
+            f"y should be a 1d array, one number a trial; got shape {shape}. Fit "
+            "one model for each column, or use MSSincRegressor for trajectories."
+        )
+    column = _as_column(y, n_trials)
+    try:
+        values = column.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"y must hold a number for every trial ({error}). For classes, use "
+            "SignatureClassifier."
+        ) from None
+    _check_finite(values)
+    if not np.ptp(values):
+        raise ValueError(
+            f"y is {values[0]:g} in all {n_trials} sample(s), so there is nothing to "
+            "decode. Pass trials whose values differ."
+        )
+    return values
+
+
 def plain(y: Any) -> Any:
     """Turn MNE's variable-width text into the fixed-width text that sklearn takes."""
     if isinstance(y, np.ndarray) and y.dtype.kind == "T":
@@ -44,7 +68,7 @@ def plain(y: Any) -> Any:
     return y
 
 
-def _as_labels(y: Any, n_trials: int) -> np.ndarray:
+def _as_column(y: Any, n_trials: int) -> np.ndarray:
     if y is None:
         raise ValueError(
             "This estimator requires y to be passed, but the target y is None. "
@@ -63,6 +87,17 @@ def _as_labels(y: Any, n_trials: int) -> np.ndarray:
             "reject trials, call epochs.drop_bad() before taking their labels. An "
             "array must have its trials on the first axis."
         )
+    return labels
+
+
+def _check_finite(values: np.ndarray) -> None:
+    if not np.isfinite(values).all():
+        trial = np.flatnonzero(~np.isfinite(values))[0]
+        raise ValueError(f"y contains NaN or infinity at trial {trial}. Drop it.")
+
+
+def _as_labels(y: Any, n_trials: int) -> np.ndarray:
+    labels = _as_column(y, n_trials)
     if labels.dtype == object:
         kinds = {isinstance(label, str) for label in labels}
         if len(kinds) > 1 or any(label is None for label in labels):
@@ -71,13 +106,13 @@ def _as_labels(y: Any, n_trials: int) -> np.ndarray:
                 "label of the same type."
             )
         labels = labels if True in kinds else np.array(labels.tolist())
-    if labels.dtype.kind == "f" and not np.isfinite(labels).all():
-        trial = np.flatnonzero(~np.isfinite(labels))[0]
-        raise ValueError(f"y contains NaN or infinity at trial {trial}. Drop it.")
+    if labels.dtype.kind == "f":
+        _check_finite(labels)
     kind = type_of_target(labels, input_name="y")
     if kind not in ("binary", "multiclass"):
         raise ValueError(
             f"Unknown label type: {kind}. A classifier needs discrete classes; for "
-            "continuous targets use MSSincRegressor."
+            "one number a trial use SignatureRegressor, and for trajectories "
+            "MSSincRegressor."
         )
     return labels

@@ -52,8 +52,17 @@ def read_trials(
     return Trials(data, layout, means / layout.units.T)
 
 
-def read_like(X: Any, layout: Layout, dtype: DTypeLike = np.float32) -> Trials:
-    """Read further trials, which must match the training trials."""
+def read_like(
+    X: Any,
+    layout: Layout,
+    dtype: DTypeLike = np.float32,
+    trained_on: np.ndarray | None = None,
+) -> Trials:
+    """Read further trials, which must match the training trials.
+
+    A warm start may train on them, so their layout knows both them and the earlier
+    trials: those with the fingerprints ``trained_on``, or else those of ``layout``.
+    """
     source = unpack(X)
     order = layout.channel_order(source)
     n_times = source.data[0].shape[1]
@@ -66,8 +75,11 @@ def read_like(X: Any, layout: Layout, dtype: DTypeLike = np.float32) -> Trials:
     layout.check_unit(layout.typical(deviations))
     layout.check_live(deviations)
     data /= layout.units.astype(dtype)
-    if len(data) > 1:  # a warm start may train on them
-        layout = replace(layout, fingerprints=fingerprints(source))
+    if len(data) > 1:
+        known, earlier = fingerprints(source), trained_on
+        if (earlier := layout.fingerprints if earlier is None else earlier) is not None:
+            known = np.union1d(known, earlier)
+        layout = replace(layout, fingerprints=known)
     if source.tmin not in (None, layout.tmin):
         layout = replace(layout, tmin=source.tmin, tmin_assumed=False)
     return Trials(data, layout, means / layout.units.T)

@@ -1,4 +1,4 @@
-"""``explain`` and ``contributions``, for any classifier that gives its evidence."""
+"""``explain`` and ``contributions``, for any decoder that gives its evidence."""
 
 from dataclasses import replace
 from typing import Any
@@ -14,7 +14,7 @@ from . import held_out
 
 
 class Explained:
-    """A classifier with signatures. It gives ``evidence``; the rest follows.
+    """A decoder with signatures. It gives ``evidence``; the rest follows.
 
     For ``SignatureExtractor`` it also gives ``activations`` and ``activation_names``.
     """
@@ -79,5 +79,5 @@ def with_outliers(found: Signatures, *rows: Any) -> Signatures:
 def training_signatures(evidence: Evidence, labels: np.ndarray) -> Signatures:
     """Return ``signatures_``: untested, but with a word on classes in blocks."""
     found = measure(evidence, labels)
-    blocks = in_blocks(labels, np.zeros(len(labels), int))
+    blocks = not found.value_a_trial and in_blocks(labels, np.zeros(len(labels), int))
     return replace(found, notes=(BLOCKS,)) if blocks else found

@@ -142,7 +142,14 @@ def _regressor(
     fit["correlations"] = known.correlations(
         fit["decoded"], fit["trials"], fit["samples"], orders
     )
-    if can_explain(model):
+    if getattr(getattr(model, "signatures_", None), "value_a_trial", False):
+        values = np.hstack(targets.trajectories)[0]
+        if np.ptp(values[rows]):  # relevance is a slope, so the values must differ
+            measured = Measurement(evidence or model.evidence(X))
+            fit["signatures"] = measured.signatures(values[rows], rows)
+            fit["layout"] = model._layout
+            fit["permuted"] = measured.permuted(values[orders[:, rows]])
+    elif can_explain(model):
         if evidence is None:
             windows = np.ndim(predicted[0]) < 2
             evidence = model.evidence(X, np.hstack(true).T if windows else true)

@@ -1,4 +1,4 @@
-"""A network's interpretable features, for any classifier that comes after it."""
+"""A decoder's interpretable features, for any estimator that comes after it."""
 
 from dataclasses import replace
 from numbers import Integral
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
-from sklearn.base import TransformerMixin, clone
+from sklearn.base import TransformerMixin, clone, is_classifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -26,7 +26,7 @@ class SignatureExtractor(TransformerMixin, TrialEstimator):
 
     Parameters
     ----------
-    estimator : SignatureClassifier, or one of the interpretable networks
+    estimator : SignatureClassifier, SignatureRegressor or an interpretable network
         The decoder. Wrap a fitted one in ``FrozenEstimator`` to use it as it is.
     cv : int or splitter, optional
         With it, ``signatures_`` is the average over further fits, each measured on its
@@ -70,8 +70,9 @@ class SignatureExtractor(TransformerMixin, TrialEstimator):
         network: Any = self.estimator.estimator if frozen else self.estimator
         if not issubclass(type(network), Explained):
             raise TypeError(
-                "estimator must be a SignatureClassifier, FINetClassifier, "
-                "SincShallowNetClassifier or EEGITNetClassifier; got a "
+                "estimator must be a SignatureClassifier, SignatureRegressor, "
+                "FINetClassifier, SincShallowNetClassifier or EEGITNetClassifier; "
+                "got a "
                 f"{type(network).__name__}."
             )
         check_count("n_seeds", self.n_seeds)
@@ -91,7 +92,7 @@ class SignatureExtractor(TransformerMixin, TrialEstimator):
         return self
 
     def _cross_validate(self, fitted: Any, X: Any, y: Any, groups: Any) -> Any:
-        targets = held_out.Targets(y, groups, classify=True)
+        targets = held_out.Targets(y, groups, is_classifier(fitted))
         targets.metric(self.scoring)
         folds = targets.folds(self.cv)
         if repeats(folds):
@@ -113,7 +114,7 @@ class SignatureExtractor(TransformerMixin, TrialEstimator):
         )
         found = combine(results, scheme)
         if found is None:
-            raise ValueError("No fold of cv holds out trials of two classes.")
+            raise ValueError("No fold of cv holds out trials whose targets differ.")
         found = scored(found, targets.judge(results, scheme, self.scoring))
         found = with_map(found, X, targets, scheme, fitted._layout)
         return replace(found, sfreq_assumed=fitted.signatures_.sfreq_assumed)
@@ -140,6 +141,10 @@ class SignatureExtractor(TransformerMixin, TrialEstimator):
 def _fit_fold(
     template: Any, seed: int, X: Any, targets: Any, scheme: Any, fold: int, *rows: Any
 ) -> dict[str, Any]:
-    (train, test), y = rows, targets.classes[targets.values]
+    train, test = rows
+    if targets.classes is None:
+        y = np.hstack(targets.trajectories)[0]
+    else:
+        y = targets.classes[targets.values]
     model = clone(template).set_params(random_state=seed).fit(take(X, train), y[train])
     return held_out.examine(model, take(X, test), targets, test, scheme, fold)

@@ -1,5 +1,6 @@
 """Folds that suit the independent unit, which ``groups`` names."""
 
+import warnings
 from numbers import Integral
 from typing import Any
 
@@ -77,6 +78,36 @@ def make_folds(
     if not folds or any(np.isin(*fold).any() for fold in folds):
         raise ValueError("cv must give folds that never train on a trial they test.")
     return folds
+
+
+def inner_folds(targets: np.ndarray, groups: np.ndarray, classify: bool) -> list[Split]:
+    """Return the folds that a decoder uses inside its own fit; none for too few trials.
+
+    They hold whole groups, or else stretches of each class. Neighbouring trials are
+    alike, or even overlap, so they are never shuffled.
+    """
+    groups = np.unique(groups, return_inverse=True)[1]
+    most = np.bincount(targets).max() if classify else len(targets)
+    n_folds = min(N_FOLDS, most, groups.max() + 1 if groups.any() else most)
+    if n_folds < 2:
+        return []
+    with warnings.catch_warnings():  # a rare class may be missing from some folds
+        warnings.filterwarnings("ignore", "The least populated class")
+        warnings.filterwarnings("ignore", "The number of unique classes")
+        folds = make_folds(int(n_folds), targets, groups, classify)
+    return [(train, test) for train, test in folds if len(train) and len(test)]
+
+
+def block_groups(labels: np.ndarray) -> np.ndarray:
+    """Return groups that stand in for people, where the labels come in many blocks.
+
+    A block's trials share a recording or a state, so they are not independent either.
+    A group has a block for each class. Without such blocks, all trials are in group 0.
+    """
+    runs = np.r_[0, np.cumsum(np.diff(labels) != 0)]
+    shares = np.bincount(labels) / len(labels)
+    groups, by_chance = runs // len(shares), len(labels) * (1 - shares @ shares)
+    return groups * (runs[-1] < by_chance / 3 and groups[-1] + 1 >= N_FOLDS)
 
 
 def repeats(folds: list[Split]) -> bool:

@@ -1,1 +1,4 @@
-"""The additive parts of ``SignatureClassifier``, as array code."""
+"""The stacked model of ``SignatureClassifier`` and ``SignatureRegressor``.
+
+docs/decoder.md gives the method, with its equations and references.
+"""

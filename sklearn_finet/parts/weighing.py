@@ -1,76 +1,93 @@
-"""The weight of each part, from its scores on trials that it has not seen."""
+"""The stack's final regression: a weight for each part, from its out-of-fold scores."""
 
 import numpy as np
+from scipy.optimize import minimize
 from scipy.special import expit, log_softmax
-
-SCALE = 0.7  # the prior deviation of a weight, for scores of deviation 1
-DOUBT = 2.5  # the log odds against a part, before any trial
-FEW = 30  # trials, at which held-out scores count half: folds share their luck
-BARRIER = 0.1  # keeps weights above 0, as their posterior means are
-CAUTION = 0.9  # new trials differ from the training ones more than folds do
-SLIGHT = 0.1  # of the best part's belief or weight: below it, a part is dropped
 
 
 def weigh(
-    scores: np.ndarray, labels: np.ndarray, counts: np.ndarray, credit: np.ndarray
+    scores: np.ndarray,
+    Y: np.ndarray,
+    sample_weight: np.ndarray,
+    priors: np.ndarray,
+    classify: bool,
+    *,
+    threshold: float = 0.05,
+    half_trust: float = 30.0,
+    shrinkage: float = 0.9,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the parts' weights, none below zero, and an intercept for each class.
+    """Return the parts' weights, none below zero, and an intercept for each output.
 
-    It is a logistic regression, in which a part's weight may be the larger the better
-    that part does alone. Among few trials, a useless part would else get its share.
+    It is a logistic or a linear regression with positive weights (Breiman 1996). Among
+    few trials, useless parts would get their share by chance. So the scale of each
+    weight's prior is the probability that its part is of use,
+
+        p = expit(prior + z |z| / 4),
+
+    where z is the part's correlation with the targets, in standard errors. Independent
+    scores would call for z² / 2, but folds share training trials, so z varies more.
 
     Parameters
     ----------
-    scores : (trials, classes, parts)
-    labels, counts : (trials,)
-        Each trial's class, and how much it counts.
-    credit : (parts,)
-        Log odds in each part's favour, before these trials.
+    scores : (trials, outputs, parts)
+    Y : (trials, outputs)
+    sample_weight : (trials,)
+    priors : (parts,)
+        The log odds that each part is of use.
+    classify : bool
+    threshold : float
+        A part is dropped if its p is below this share of the largest.
+    half_trust : float
+        The number of trials at which the scores count half.
+    shrinkage : float
+        Multiplies the weights, since new trials differ more than folds do.
     """
-    targets = np.eye(scores.shape[1])[labels]
+    n, k, _ = scores.shape
     scores = scores - scores.mean(axis=1, keepdims=True)
     deviations = np.sqrt(np.mean(scores**2, axis=(0, 1)))
     deviations[deviations < 1e-9] = 1
     scores = scores / deviations
-    contrast = targets - counts @ targets / counts.sum()
-    z = np.tensordot(counts[:, None] * contrast, scores, 2)
-    z /= np.sqrt(np.sum(counts @ contrast**2))
-    # The log of a Bayes factor would be z² / 2, if z were as steady as a normal one.
-    belief = expit(z * np.abs(z) / 5 + credit - DOUBT) + 1e-12
-    scales = SCALE * belief / np.sqrt(belief.max())
-    counts = counts * len(counts) / (len(counts) + FEW)
-    kept = belief > SLIGHT * belief.max()
-    while True:
-        weights = np.zeros(len(kept))
-        weights[kept], intercept = _logistic(
-            scores[..., kept], targets, counts, scales[kept]
-        )
-        if np.array_equal(kept, weights > SLIGHT * weights.max()):
-            return weights / deviations, intercept
-        kept = weights > SLIGHT * weights.max()
+    centred = Y - sample_weight @ Y / sample_weight.sum()
+    z = np.tensordot(sample_weight[:, None] * centred, scores, 2)
+    z /= np.sqrt(np.sum(sample_weight @ centred**2) * k / (k - 1))
+    inclusion = expit(priors + z * np.abs(z) / 4) + 1e-12
+    kept = inclusion > threshold * inclusion.max()
+    scales = inclusion[kept] * np.sqrt(k - 1)
+    trusted = sample_weight * n / (n + half_trust)
+    sizes, base, shifts = _maximise(scores[..., kept] * scales, Y, trusted, classify)
+    weights = np.zeros(len(kept))
+    weights[kept] = shrinkage * sizes * scales
+    return weights / deviations, base + shrinkage * shifts
 
 
-def _logistic(
-    scores: np.ndarray, targets: np.ndarray, counts: np.ndarray, scales: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Fit a multinomial regression with positive weights and normal priors."""
-    from scipy.optimize import minimize
+def _maximise(
+    scores: np.ndarray, Y: np.ndarray, sample_weight: np.ndarray, classify: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the most probable weights, the intercepts of no evidence, and their shift.
 
-    n_classes, n_parts = scores.shape[1:]
-    scales = scales * np.sqrt(n_classes - 1)
-    shares = np.log(counts @ targets)
-    shares -= shares.mean()
+    A weight's prior is w^0.1 exp(-w² / 2), which keeps it above zero. A shift's is
+    normal, with a standard deviation of 2.
+    """
+    k, n_parts = scores.shape[1:]
+    total = sample_weight.sum()
+    base = np.log(sample_weight @ Y) if classify else sample_weight @ Y / total
+    base -= base.mean()
 
     def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
-        sizes, shifts = np.exp(x[:n_parts]), x[n_parts:]
-        logs = log_softmax(scores @ (sizes * scales) + shares + shifts, axis=1)
-        errors = counts[:, None] * (np.exp(logs) - targets)
-        prior = sizes @ sizes / 2 - BARRIER * x[:n_parts].sum() + shifts @ shifts / 8
-        slope = sizes * (scales * np.tensordot(errors, scores, 2) + sizes) - BARRIER
-        value = prior - counts @ np.vecdot(logs, targets)
-        return value, np.r_[slope, errors.sum(axis=0) + shifts / 4]
+        weights, shifts = np.exp(x[:n_parts]), x[n_parts:]
+        outputs = scores @ weights + base + shifts
+        if classify:
+            logs = log_softmax(outputs, axis=1)
+            value, errors = -sample_weight @ np.vecdot(logs, Y), np.exp(logs) - Y
+        else:  # normal errors, whose variance is estimated too
+            squares = sample_weight @ np.sum((outputs - Y) ** 2, axis=1) + 1e-6 * total
+            value, errors = total / 2 * np.log(squares), (outputs - Y) * total / squares
+        errors *= sample_weight[:, None]
+        value += weights @ weights / 2 - 0.1 * x[:n_parts].sum() + shifts @ shifts / 8
+        slopes = weights * (np.tensordot(errors, scores, 2) + weights) - 0.1
+        return value, np.r_[slopes, errors.sum(axis=0) + shifts / 4]
 
-    bounds = [(-15, 5)] * n_parts + [(None, None)] * n_classes
-    start = np.r_[np.full(n_parts, -1.0), np.zeros(n_classes)]
+    bounds = [(-15, 5)] * n_parts + [(None, None)] * k
+    start = np.r_[np.full(n_parts, -1.0), np.zeros(k)]
     x = minimize(loss, start, jac=True, bounds=bounds, tol=1e-12).x
-    return CAUTION * np.exp(x[:n_parts]) * scales, shares + CAUTION * x[n_parts:]
+    return np.exp(x[:n_parts]), base, x[n_parts:]

@@ -122,7 +122,7 @@ def _classes(found: Any, grid: Grid) -> None:
     panels.by_class(found, first, found.freqs, per_hertz)
     first.set(xlabel=panels.frequency_label(found), ylabel="Relevance per Hz")
     names, row = [literal(label) for label in found.classes], found._rows[0]
-    if found.score_name != "r" and len(names) == 2:
+    if not found._lags and len(names) == 2:
         first.set_title("Two classes share one curve", size=9)
     mapped = found.effect_map
     if mapped is None or len(mapped.classes) != len(names):

@@ -1,4 +1,4 @@
-"""From a classifier's evidence and the labels to ``Signatures``."""
+"""From a decoder's evidence and the labels or values to ``Signatures``."""
 
 from typing import Any
 
@@ -18,7 +18,8 @@ def measure(
 ) -> Signatures:
     """Return the untested signatures, for each trial's index among the classes.
 
-    ``rows`` are the numbers by which outlying trials are named.
+    Floating-point ``labels`` are values. ``rows`` are the numbers by which outlying
+    trials are named.
     """
     return Measurement(evidence).signatures(labels, rows)
 
@@ -53,7 +54,9 @@ class Measurement:
             for run in self.runs
         )
         differences = np.tensordot(contrast, self.power, 1)
-        means = by_class.class_means(labels, len(contrast), ~outliers.trials)
+        values = labels.dtype.kind == "f"  # their "classes" lie either side of the mean
+        kinds = labels > labels.mean() if values else labels
+        means = by_class.class_means(kinds, len(contrast), ~outliers.trials)
         if evoked.any():
             waves = sum(
                 each(
@@ -90,6 +93,8 @@ class Measurement:
             ch_types=None if layout.ch_types is None else list(layout.ch_types),
             sfreq_assumed=layout.sfreq_assumed,
             n_trials=len(labels),
+            value_a_trial=values,
+            score_name="r" if values else "accuracy",
             outlying_trials=tuple(numbers[outliers.trials].tolist()),
             outlying_channels=tuple(
                 layout.ch_names[i] for i in np.flatnonzero(outliers.channels)

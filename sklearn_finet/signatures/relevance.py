@@ -4,6 +4,9 @@ A trial's margin is the logit of its true class less the mean logit of the other
 Logits are sums of contributions over sources and time windows, so the mean margin,
 with every class weighted alike, splits exactly into shares of those. Relevance is
 those shares, in logits; a negative one works against the true class.
+
+For one value a trial, the two outputs are minus and plus the predicted value, and the
+shares add up to the slope of the predicted on the true values.
 """
 
 from typing import Any
@@ -15,7 +18,14 @@ def contrast(labels: np.ndarray, n_classes: int) -> np.ndarray:
     """Return (..., classes, trials) weights: class mean less mean of class means.
 
     They include the 1 / classes of an average; a class without trials gets zeros.
+    Floating-point ``labels`` are values, whose weights give a quarter of the slope
+    with each sign: the margin of either output is twice the prediction.
     """
+    if labels.dtype.kind == "f":
+        centred = labels - labels.mean(axis=-1, keepdims=True)
+        squares = np.vecdot(centred, centred)[..., None]
+        slope = centred / np.where(squares > 0, 4 * squares, np.inf)
+        return np.stack([-slope, slope], axis=-2).astype(np.float32)
     member = labels[..., None, :] == np.arange(n_classes)[:, None]
     counts = member.sum(axis=-1, keepdims=True)
     means, n_present = member / np.maximum(counts, 1), (counts > 0).sum(-2)[..., None]

@@ -1,0 +1,91 @@
+"""The part for the shape of the spectrum, across all bands at once."""
+
+import numpy as np
+
+from .bands import BandsPart, filter_bank
+from .cosines import CosineTrials, spread
+from .linalg import covariance, whitener
+
+
+class SpectrumPart(BandsPart[np.ndarray]):
+    """Linear discriminant analysis (LDA) of the log power in all bands.
+
+    A source is a principal component in one band. It gives three features: the mean of
+    its log power over time, the standard deviation, which is large for bursts, and
+    half the mean square, which tells a middling power from both a low and a high one.
+    With the class means m_k and the covariance Σ within classes, the score is
+
+        m_kᵀ (Σ + λI)⁻¹ (x - m_k / 2).
+
+    Since it sees all bands, it can cancel an overall amplitude that varies.
+
+    Parameters
+    ----------
+    prior : float
+        The log odds that this part is of use.
+    ridge, n_components
+        Of each band's whitening.
+    penalty : float
+        λ, in units of the features' total variance divided by the number of trials.
+    """
+
+    mean_: np.ndarray  # (sources, 3): of the features in training
+
+    def __init__(
+        self,
+        prior: float = -4.5,
+        ridge: float = 0.01,
+        n_components: int = 4,
+        penalty: float = 0.1,
+    ) -> None:
+        self.prior = prior
+        self.ridge = ridge
+        self.n_components = n_components
+        self.penalty = penalty
+
+    def prepare(self, X: CosineTrials) -> np.ndarray | None:
+        """Return (trials, sources, 3) features."""
+        every = map(X.passband, filter_bank(X.freqs[-1]))
+        if not (bank := [gains for gains in every if gains is not None]):
+            return None
+        filters = [
+            whitener(covariance(X.filtered(gains)), self.ridge, self.n_components)
+            for gains in bank
+        ]
+        self.gains_, self.spatial_ = np.array(bank), np.vstack(filters, dtype="f4")
+        self.bands_ = np.repeat(np.arange(len(bank)), list(map(len, filters)))
+        levels = self._log_power(X)
+        self.baseline_ = levels.mean(axis=(0, 2))[:, None]
+        return _moments(levels - self.baseline_).sum(axis=3, dtype=np.float64)
+
+    def solve(
+        self, features: np.ndarray, train: np.ndarray, Y: np.ndarray
+    ) -> np.ndarray:
+        """Fit the discriminant."""
+        self.mean_ = features[train].mean(axis=0)
+        centred = (features - self.mean_).reshape(len(features), -1)
+        means = np.linalg.pinv(Y) @ centred[train]
+        residuals = centred[train] - Y @ means
+        loading = self.penalty * centred[train].var(axis=0).sum() + 1e-20
+        scatter = residuals.T @ residuals + loading * np.eye(centred.shape[1])
+        weights = np.linalg.solve(scatter, means.T).T
+        weights /= np.std(centred[train] @ weights.T) + 1e-20
+        self.weights_ = weights.reshape(len(means), -1, 3).astype(np.float32)
+        self.offset_ = -np.vecdot(weights, means) / 2
+        return centred @ weights.T + self.offset_
+
+    def terms(self, X: CosineTrials, n_windows: int) -> np.ndarray:
+        """Return (trials, outputs, sources, windows)."""
+        moments = _moments(self._log_power(X) - self.baseline_)
+        moments -= self.mean_[..., None] / moments.shape[3]
+        return spread(
+            (self.weights_.swapaxes(0, 1) @ moments).swapaxes(1, 2), n_windows
+        )
+
+
+def _moments(levels: np.ndarray) -> np.ndarray:
+    """Return (trials, sources, 3, windows): each window's share of the features."""
+    squares = np.square(levels - levels.mean(axis=2, keepdims=True))
+    deviation = np.sqrt(squares.mean(axis=2, keepdims=True)) + 1e-10
+    shares = [levels, squares / deviation, levels**2 / 2]
+    return np.stack(shares, axis=2) / levels.shape[2]
