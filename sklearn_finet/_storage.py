@@ -22,6 +22,7 @@ import numpy as np
 import pandas as pd
 import safetensors
 import safetensors.numpy
+from sklearn import config_context
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
@@ -36,6 +37,7 @@ MAX_BYTES = 4_000_000_000
 MAX_ENTRIES = 10_000_000  # values outside numeric arrays
 MAX_DEPTH = 32  # of containers and objects within each other
 MAX_TEXT = 2**26  # characters in all arrays of text, with their padding
+ROUTED = ("fit", "score")  # the methods that can request metadata
 NETWORKS = f"{__package__}.nn.reference"  # its modules are stored by name
 # Stored names never change; where a class moves, only its entry here does.
 CLASSES = {
@@ -77,14 +79,27 @@ def save(obj: Any, path: str | os.PathLike[str]) -> None:
         )
     if isinstance(obj, BaseEstimator):
         check_is_fitted(obj)
-    write(obj, path)
+    write(obj, path, check=True)
 
 
-def write(obj: Any, path: str | os.PathLike[str]) -> None:
-    """Write any tree of plain values and known classes."""
+def write(obj: Any, path: str | os.PathLike[str], check: bool = False) -> None:
+    """Write any tree of plain values and known classes.
+
+    With ``check``, nothing is written unless it can be read back.
+    """
     arrays: dict[str, np.ndarray] = {}
     tree = json.dumps(_encode(obj, arrays))
     _check_size(sum(array.nbytes for array in arrays.values()), tree)
+    if check:
+        params = obj.get_params(deep=False) if isinstance(obj, BaseEstimator) else {}
+        code = {name: value for name, value in params.items() if _is_code(value)}
+        try:
+            _restore(tree, dict(arrays), code)
+        except Exception as error:
+            raise ValueError(
+                f"{path} was not written, because load could not open it. Use pickle "
+                f"for this {type(obj).__name__}. load would say: {_reason(error, {})}"
+            ) from error
     metadata = {
         "format": FORMAT,
         "version": str(VERSION),
@@ -127,15 +142,18 @@ def load(path: str | os.PathLike[str], **params: Any) -> Any:
     if not Path(path).is_file():
         raise FileNotFoundError(f"There is no file {path}.")
     try:
-        tree, arrays = _read(path)
-        loaded = _Decoder(arrays).decode(json.loads(tree), params=params)
-        if isinstance(loaded, TrialEstimator):
-            try_out(loaded)
-        return loaded
+        return _restore(*_read(path), params)
     except (OSError, ImportError):
         raise
     except Exception as error:
         raise ValueError(f"Cannot load {path}. {_reason(error, params)}") from error
+
+
+def _restore(tree: str, arrays: dict[str, np.ndarray], params: dict[str, Any]) -> Any:
+    loaded = _Decoder(arrays).decode(json.loads(tree), params=params)
+    if isinstance(loaded, TrialEstimator):
+        try_out(loaded)
+    return loaded
 
 
 def _reason(error: Exception, params: dict[str, Any]) -> str:
@@ -228,10 +246,10 @@ def _encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
 
 def _estimator_state(estimator: Any) -> dict[str, Any]:
     state = dict(estimator.__getstate__())
+    if routing := state.pop("_metadata_request", None):
+        state["_requests"] = {name: getattr(routing, name).requests for name in ROUTED}
     for name in estimator.get_params(deep=False):
-        try:
-            _encode(state[name], {})
-        except TypeError:
+        if _is_code(state[name]):
             del state[name]
             warnings.warn(
                 f"{name} is code, so it is not saved. To restore it, call "
@@ -239,6 +257,15 @@ def _estimator_state(estimator: Any) -> dict[str, Any]:
                 stacklevel=5,
             )
     return state
+
+
+def _is_code(value: Any) -> bool:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            _encode(value, {})
+    except TypeError:
+        return True
+    return False
 
 
 class _Decoder:
@@ -306,7 +333,10 @@ def _rebuild(cls: Any, state: dict[str, Any], params: dict[str, Any]) -> Any:
                 f"Call load(path, {name}=...)."
             )
     check_sizes(state)
-    estimator = cls.__new__(cls)
+    estimator, requests = cls.__new__(cls), state.pop("_requests", {})
     with within_weights(state):
         estimator.__setstate__(state)
+    with config_context(enable_metadata_routing=True):
+        for name in filter(requests.get, ROUTED):
+            getattr(estimator, f"set_{name}_request")(**requests[name])
     return estimator

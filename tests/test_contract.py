@@ -11,7 +11,7 @@ import pytest
 import sklearn
 import small
 import torch
-from sklearn.base import clone, is_classifier
+from sklearn.base import clone, is_classifier, is_regressor
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import cross_val_predict
 
@@ -31,7 +31,11 @@ CLASSIFIERS = NETWORKS | {
 SUPERVISED = CLASSIFIERS | {
     "SignatureExtractor": lambda **p: sf.SignatureExtractor(small.finet(**p))
 }
-ALL = SUPERVISED | {"BandPower": sf.BandPower, "TimeDomainFeatures": TimeDomainFeatures}
+ALL = SUPERVISED | {
+    "SignatureRegressor": sf.SignatureRegressor,
+    "BandPower": sf.BandPower,
+    "TimeDomainFeatures": TimeDomainFeatures,
+}
 RATE = small.SFREQ
 
 
@@ -40,6 +44,8 @@ def over(makers):
 
 
 def output(model, X):
+    if is_regressor(model):
+        return model.predict(X)
     return model.predict_proba(X) if is_classifier(model) else model.transform(X)
 
 

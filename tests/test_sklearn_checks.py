@@ -55,6 +55,11 @@ class FBCSP(Tabular, sf.FBCSPClassifier): ...
 class Signature(Tabular, sf.SignatureClassifier): ...
 
 
+class Regressor(Tabular, sf.SignatureRegressor):
+    def predict(self, X):
+        return super().predict(as_trials(X))
+
+
 class Extractor(Tabular, sf.SignatureExtractor):
     def transform(self, X):
         return super().transform(as_trials(X))
@@ -73,6 +78,7 @@ ESTIMATORS = {
     "module": partial(Module, small.Power, **quick | {"lr": 0.1}),
     "fbcsp": partial(FBCSP, sfreq=100, fmin=8, fmax=20, n_features=4),
     "signature": partial(Signature, sfreq=100),
+    "regressor": partial(Regressor, sfreq=100),
     "extractor": lambda: Extractor(small.finet(sfreq=100, max_epochs=1)),
 }
 
@@ -97,4 +103,4 @@ def test_sklearns_checks(make):
     }
     assert not failed
     passed = sum(result["status"] == "passed" for result in results)
-    assert passed >= (50 if hasattr(make(), "predict") else 42)
+    assert passed >= (50 if hasattr(make(), "predict_proba") else 42)

@@ -61,6 +61,8 @@ class SignatureClassifier(LogitClassifier, StackedDecoder):
         Measured on the training trials; :meth:`explain` measures on others.
     intercept_ : ndarray of shape (classes,)
         The part of each logit that no source contributes.
+    outliers_ : ndarray of int
+        The training trials that were left out because of a large artefact.
     sfreq_, ch_names_, device_
         The rate, channels and device of the fit.
 

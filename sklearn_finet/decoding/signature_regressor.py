@@ -36,6 +36,8 @@ class SignatureRegressor(RegressorMixin, StackedDecoder):
         ``classes`` are the trials with "low" and with "high" values.
     intercept_ : float
         The part of each prediction that no source contributes.
+    outliers_ : ndarray of int
+        The training trials that were left out because of a large artefact.
     sfreq_, ch_names_, device_
         The rate, channels and device of the fit.
 

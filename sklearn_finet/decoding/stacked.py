@@ -174,6 +174,7 @@ class StackedDecoder(Explained, TrialEstimator):
         found = training_signatures(self._evidence(some, quiet=True), values[rows])
         measured = rows[list(found.outlying_trials)]
         self.signatures_, self.device_ = with_outliers(found, measured, left_out), "cpu"
+        self.outliers_ = left_out
         self._remember(trials.layout)
         if self.verbose:
             print(

@@ -83,7 +83,9 @@ class Part(BaseEstimator, Generic[Features]):
         if "spatial" in state:  # format 2 stored fitted arrays only, without the "_"
             state = {f"{name}_": value for name, value in state.items()}
         parameters = inspect.signature(type(self)).parameters
-        vars(self).update({name: p.default for name, p in parameters.items()} | state)
+        defaults = {name: parameter.default for name, parameter in parameters.items()}
+        for name, value in (defaults | state).items():
+            setattr(self, name, value)
 
 
 def contrasts(Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
