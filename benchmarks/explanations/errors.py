@@ -1,21 +1,17 @@
-"""False findings in real EEG under common designs, and the power to find true ones."""
+"""How often the effect map gives a false finding in real EEG, under many designs."""
 
 import argparse
 from collections.abc import Iterator
 from typing import Any
 
-import mne
 import numpy as np
-from scipy.signal import welch
 
-import sklearn_finet as sf
 from benchmarks.common import planting as p
 from benchmarks.common.measuring import table
-from sklearn_finet.datasets import simulate_trials
-from sklearn_finet.study import run_study
+from benchmarks.explanations.maps import of_cohort, of_trials
+from sklearn_finet._inputs.montage import standard_positions
 
 SECONDS = 2.0
-SIMULATED = ("Fz", "FC3", "FC4", "C3", "Cz", "C4", "CP3", "Pz")
 
 
 def someone(rng: Any, n: int, seconds: float = SECONDS) -> np.ndarray:
@@ -43,137 +39,135 @@ def windows(rng: Any) -> tuple[Any, ...]:
     return np.vstack(X), np.repeat(p.labels(24, rng), 4), np.repeat(np.arange(24), 4)
 
 
-def blocks(rng: Any) -> tuple[Any, ...]:
-    return someone(rng, 48), np.arange(48) // 24, None
+def four_classes(rng: Any) -> tuple[Any, ...]:
+    return someone(rng, 80, 1), rng.permutation(np.arange(80) % 4), None
 
 
-def wandering(rng: Any) -> tuple[Any, ...]:
-    X = someone(rng, 30)
-    return X, p.noise(X, 0.3, 1.5, rng), None
+def drifting(rng: Any, n: int) -> np.ndarray:
+    """Return trials in which each channel's gain wanders by 5% from trial to trial."""
+    X = someone(rng, n, 1)
+    return X * np.exp(np.cumsum(rng.normal(0, 0.05, (*X.shape[:2], 1)), axis=0))
 
 
-def reaches(rng: Any) -> tuple[Any, ...]:
-    """Nearly the same reach in every trial, and trials of unequal length."""
-    X = [trial[:, : rng.integers(240, 320)] for trial in someone(rng, 30)]
-    t = np.minimum(np.arange(320) / 240, 1)
-    reach = 10 * t**3 - 15 * t**4 + 6 * t**5
-    return X, [reach[None, : x.shape[1]] * rng.normal(1, 0.1) for x in X], None
+def alternating(rng: Any) -> tuple[Any, ...]:
+    return drifting(rng, 80), np.arange(80) % 2, None
 
 
-def two_groups(rng: Any) -> tuple[Any, ...]:
-    """Twelve people with a central rhythm of 20 Hz and twelve without, from eegmat."""
-    files = sorted((p.recordings.data_folder() / "eegmat").glob("*_1.edf"))
-    raws = [
-        mne.io.read_raw_edf(f, verbose="error") for f in rng.choice(files, 24, False)
+def in_pairs(rng: Any) -> tuple[Any, ...]:
+    return drifting(rng, 80), np.arange(80) // 2 % 2, None
+
+
+def repeating(rng: Any) -> tuple[Any, ...]:
+    return drifting(rng, 80), np.cumsum(rng.random(80) > 0.62) % 2, None
+
+
+def shares_by_run(rng: Any) -> tuple[Any, ...]:
+    """The runs differ in their class shares, and in their channels' gains."""
+    runs, X = np.arange(96) // 24, someone(rng, 96, 1)
+    X *= rng.lognormal(0, 0.3, (4, X.shape[1], 1))[runs]
+    return X, np.hstack([p.labels(24, rng, share) for share in (0.25, 0.75) * 2]), runs
+
+
+def values(rng: Any) -> tuple[Any, ...]:
+    return someone(rng, 80, 1), rng.lognormal(0, 0.4, 80), None
+
+
+def drifting_values(rng: Any) -> tuple[Any, ...]:
+    y = np.cumsum(rng.normal(size=80)) + 1.5 * rng.normal(size=80)
+    return drifting(rng, 80), y, None
+
+
+def two_averages(rng: Any) -> tuple[Any, ...]:
+    people = rng.permutation(p.PEOPLE)[:14]
+    trials = [rng.permutation(p.cut(int(person), 20, 1, rng)) for person in people]
+    X = np.vstack([part.reshape(2, 10, *part.shape[1:]).mean(1) for part in trials])
+    return X, np.tile([0, 1], 14), np.arange(28) // 2
+
+
+def cohort(rng: Any, n: int = 6) -> list[tuple[Any, Any]]:
+    """Return people whose class shares differ."""
+    return [
+        (p.cut(int(person), 40, 1, rng), p.labels(40, rng, rng.uniform(0.25, 0.75)))
+        for person in rng.permutation(p.PEOPLE)[:n]
     ]
-    data = np.array([raw.get_data(range(19), stop=1500) for raw in raws])
-    X = np.vstack(data.reshape(24, 19, 6, 250).swapaxes(1, 2))
-    y = np.repeat(p.labels(24, rng), 6)
-    names = [p.tidy(name) for name in raws[0].ch_names[:19]]
-    waves = p.head.rhythm(rng, (len(X), 1, 250), 125.0, 20) * 5 * p.MICROVOLT
-    X += p.head.scalp_patterns(names, ["C3"]).T * waves * y[:, None, None]
-    epochs = mne.EpochsArray(X, mne.create_info(names, 125.0, "eeg"), verbose="error")
-    return epochs, y, np.repeat(np.arange(24), 6)
-
-
-def simulated(rng: Any) -> tuple[Any, ...]:
-    options = {"ch_names": SIMULATED, "duration": 3.0, "interval": (0.75, 2.25)}
-    sim = simulate_trials(60, freq=rng.uniform(8, 32), random_state=rng, **options)
-    return sim.epochs, sim.y, None
 
 
 DESIGNS = {
-    "Random labels": random_labels,
+    "Random labels, 48 trials": random_labels,
     "Classes of 85% and 15%": unbalanced,
-    "One label a person, 12 people": by_person,
+    "Four classes": four_classes,
+    "Labels that alternate, with drift": alternating,
+    "Labels in the order AABB, with drift": in_pairs,
+    "Labels that repeat in 62% of trials, with drift": repeating,
+    "Class shares that differ by run": shares_by_run,
     "Overlapping windows, with groups": windows,
-    "Two blocks": blocks,
-    "MS-Sinc, a wandering target": wandering,
-    "MS-Sinc, a stereotyped reach": reaches,
-    "Planted: two groups of 12 people": two_groups,
-    "Planted: a simulated rhythm": simulated,
+    "A value for each trial": values,
+    "A value that drifts, with drift in the EEG": drifting_values,
+    "One label a person, 12 people": by_person,
+    "Two averages a person, 14 people": two_averages,
+    "A cohort of six, with class shares that differ by person": cohort,
 }
 
 
-def cross_validate(decoder: str, X: Any, y: Any, groups: Any) -> Any:
-    rate = {} if isinstance(X, mne.BaseEpochs) else {"sfreq": p.SFREQ}
-    if np.ndim(y[0]):
-        model = sf.MSSincRegressor(max_epochs=3, n_filters=4, fmax=30, **rate)
-    else:
-        model = getattr(sf, decoder)(**rate)
-    study = run_study([(X, y, groups)], model, cv=3, erd=False, verbose=False)
-    return study.group_signatures()
+def false_findings(make: Any, seed: int) -> float:
+    """Return the smallest p-value of a run in which nothing was planted."""
+    data = make(np.random.default_rng(seed))
+    if make is cohort:
+        return of_cohort(data).findings[0].pvalue
+    found = of_trials(*data, people=make in (by_person, two_averages))
+    return min(row.pvalue for row in found.findings)
 
 
-def designs(arguments: Any) -> Iterator[list[Any]]:
-    for name, make in DESIGNS.items():
-        if arguments.only and make.__name__ not in arguments.only:
-            continue
-        n = arguments.runs // {blocks: 6, two_groups: 6, simulated: 2}.get(make, 1)
-        counts = np.zeros(3, int)
-        for seed in range(n):
-            rng = np.random.default_rng(seed)
-            found = cross_validate(arguments.decoder, *make(rng))
-            if found.chance_pvalue is None:
-                counts[2] += any("No test is valid" in c for c in found.cautions)
-                continue
-            curves = (
-                found.spectral_pvalues,
-                found.temporal_pvalues,
-                found.evoked_pvalues,
-            )
-            lowest = min(curve.min() for curve in curves if curve is not None)
-            counts[:2] += [lowest <= 0.05, not found.at_chance]
-        yield [name, n, *counts]
-
-
-def classical(subjects: list[tuple[Any, Any]]) -> np.ndarray:
-    """Return the frequencies that MNE's cluster test finds in channels' log power."""
-    differences = []
-    for epochs, y in subjects:
-        freqs, power = welch(epochs.get_data(), p.SFREQ, nperseg=160)
-        level = np.log(power[..., 4:41])
-        differences.append((level[y == 0].mean(0) - level[y == 1].mean(0)).T)
-    adjacency = mne.channels.find_ch_adjacency(subjects[0][0].info, "eeg")[0]
-    _, clusters, pvalues, _ = mne.stats.spatio_temporal_cluster_1samp_test(
-        np.array(differences), adjacency=adjacency, out_type="indices"
+def beside(kind: str, seed: int, n_people: int) -> bool:
+    """Tell whether a false row or a false place appears beside one true effect."""
+    rng, site = np.random.default_rng(seed), "C3" if kind == "rhythm" else "Pz"
+    people = (
+        cohort(rng, n_people)
+        if n_people > 1
+        else [(someone(rng, 100, 1), p.labels(100, rng))]
     )
-    hits = [c[0] for c, pvalue in zip(clusters, pvalues, strict=True) if pvalue <= 0.05]
-    return freqs[4:41][np.concatenate(hits)] if hits else np.empty(0)
+    size = rng.uniform(0.4, 2.0)  # from barely detectable to obvious
+    for X, y in people:
+        if kind == "rhythm":
+            p.add_rhythm(X, p.fall(X, y, 0.1, 0.9), site, 20, rng, size)
+        else:
+            p.add_wave(X, size * y, site, rng.normal(0.4, 0.01, len(y)), 0.05)
+    found = of_cohort(people) if n_people > 1 else of_trials(*people[0])
+    rows = [row for row in found.findings if row.pvalue <= 0.05]
+    for row in rows:
+        a, b = standard_positions([row.channel, site])
+        if row.place_pvalue <= 0.05 and np.linalg.norm(a - b) > 0.045:
+            return True
+        inside = (
+            row.fmin <= 20 <= row.fmax
+            if kind == "rhythm"
+            else row.tmin <= 0.4 <= row.tmax
+        )
+        if (row.kind == "evoked") != (kind == "evoked") or not inside:
+            return True
+    return len(rows) > 1
 
 
-def cohorts(arguments: Any) -> Iterator[list[Any]]:
-    counts, n = np.zeros(2, int), arguments.runs // 4
-    for seed in range(n):
-        rng, subjects = np.random.default_rng(seed), []
-        for person, freq in zip(
-            rng.choice(p.PEOPLE, 6, False), np.linspace(18, 22, 6), strict=True
-        ):
-            X, y = p.cut(int(person), 60, SECONDS, rng), p.labels(60, rng)
-            p.add_rhythm(X, p.fall(X, y, 0.3, 1.7), "C3", freq, rng)
-            subjects.append((p.as_epochs(X), y))
-        model = getattr(sf, arguments.decoder)()
-        study = run_study(subjects, model, cv=3, erd=False, verbose=False)
-        found = study.group_signatures()
-        ours = found.freqs[found.spectral_pvalues <= 0.05]
-        counts += [(np.abs(f - 20) <= 2).any() for f in (ours, classical(subjects))]
-    yield ["Six people, peaks from 18 to 22 Hz", n, *counts]
+def rows(arguments: Any) -> Iterator[list[Any]]:
+    seeds = range(arguments.first, arguments.first + arguments.runs)
+    for name, make in DESIGNS.items():
+        if not arguments.only or make.__name__ in arguments.only:
+            pvalues = np.array([false_findings(make, seed) for seed in seeds])
+            yield [name, np.isfinite(pvalues).sum(), np.sum(pvalues <= 0.05)]
+    if not arguments.only or "beside" in arguments.only:
+        for kind in ("evoked", "rhythm"):
+            for n, who, some in (
+                (1, "one person", seeds),
+                (8, "eight people", seeds[::4]),
+            ):
+                count = sum(beside(kind, seed, n) for seed in some)
+                what = "wave" if kind == "evoked" else kind
+                yield [f"Beside a true {what} in {who}", len(some), count]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--decoder", default="SignatureClassifier")
-    parser.add_argument("--runs", type=int, default=60)
-    parser.add_argument("--only", nargs="+", metavar="DESIGN", help="or 'cohorts'")
-    arguments = parser.parse_args()
-    mne.set_log_level("error")
-    header = [
-        "Runs",
-        "A significant finding",
-        "Above chance",
-        "No test, with a caution",
-    ]
-    table(["Design", *header], designs(arguments))
-    if not arguments.only or "cohorts" in arguments.only:
-        header = ["Cohorts", "Frequency significant", "By MNE's cluster test"]
-        table(["Planted", *header], cohorts(arguments))
+    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--first", type=int, default=1000, help="the first seed")
+    parser.add_argument("--only", nargs="+", metavar="DESIGN", help="or 'beside'")
+    table(["Design", "Tested runs", "False"], rows(parser.parse_args()))

@@ -51,6 +51,18 @@ def two_sources(X: Any, y: Any, rng: Any) -> Check:
     )
 
 
+def two_places(X: Any, y: Any, rng: Any) -> Check:
+    for site in ("C3", "P4"):
+        p.add_rhythm(X, p.fall(X, y, 0.5, 2.5), site, 20, rng, 2.0)
+    return lambda f: (
+        len(f) == 2
+        and all(
+            any(is_rhythm(row, 20, site, 0.5, 2.5) for row in f.itertuples())
+            for site in ("C3", "P4")
+        )
+    )
+
+
 def rebound(X: Any, y: Any, rng: Any) -> Check:
     gains = p.fall(X, y, 0.3, 1.4) + y[:, None] * p.during(X, 1.8, 2.7)
     p.add_rhythm(X, gains, "C3", 20, rng, 1.5)
@@ -189,6 +201,7 @@ SCENARIOS = {
         "A central rhythm: one row, its interval, no caution", plain_rhythm
     ),
     "two": Scenario("Two sources: two rows, rightly paired", two_sources),
+    "places": Scenario("One rhythm at two places: two rows", two_places),
     "rebound": Scenario("A fall, then a rebound: both are told", rebound),
     "shift": Scenario("A shift of frequency is called one", shift),
     "broadband": Scenario("A broadband source is called broadband", broadband),

@@ -8,13 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtrit
 
 from .._chunks import chunks
-from .._inputs.layout import Layout
-from .._inputs.montage import standard_positions
-from .constants import FEWEST_FOR_LAPLACIAN, N_NEIGHBOURS
 from .design import Design
 from .records import Curves
 from .runs import overlap
 from .signals import Signals
+from .sites import Sites
 
 WINDOW = 0.75  # seconds, of the short-time spectra
 N_WINDOWS, N_BINS = 15, 64  # at most
@@ -42,7 +40,7 @@ class Channels:
         """Measure single trials."""
         data, times = signals.data, signals.times
         units = signals.layout.units.astype(np.float32)
-        if (near := neighbours(signals.layout)) is not None:
+        if (near := Sites(signals.layout).neighbours) is not None:
             weights = np.eye(len(near), dtype=np.float32)
             data = np.hstack([data, (weights - weights[near].mean(axis=1)) @ data])
             units = np.vstack([units, units])
@@ -125,20 +123,6 @@ class Channels:
         logs = self.log_power[:, channel, within(self.freqs, fmin, fmax)]
         usual = logs.mean(axis=(0, 2), keepdims=True)
         return DECIBELS * (_log_mean(logs - usual, (1,)) + usual.mean())
-
-
-def neighbours(layout: Layout) -> np.ndarray | None:
-    """Return each EEG channel's nearest ones, or None where they are not known."""
-    positions = layout.positions
-    positions = standard_positions(layout.ch_names) if positions is None else positions
-    is_eeg = set(layout.ch_types or ["eeg"]) == {"eeg"}
-    known = is_eeg and layout.scalp and np.isfinite(positions).all()
-    if not known or len(np.unique(positions, axis=0)) < max(
-        len(positions), FEWEST_FOR_LAPLACIAN
-    ):
-        return None
-    distances = np.linalg.norm(positions[:, None] - positions, axis=2).round(6)
-    return distances.argsort(axis=1, kind="stable")[:, 1 : 1 + N_NEIGHBOURS]
 
 
 def curves(design: Design, axis: np.ndarray, values: np.ndarray) -> Curves:

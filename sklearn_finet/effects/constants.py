@@ -93,8 +93,13 @@ MOST_ROWS = 8
 N_NEIGHBOURS, FEWEST_FOR_LAPLACIAN = 4, 16
 # An electrode that passes the test is chosen over one up to so many times as strong.
 PASSING_BONUS = 3.0
+# A rhythm has a second source if its pattern reaches this t value at least so many
+# metres from the first. The two lobes of one dipole lie closer together.
+SECOND_SOURCE, FAR = 4.0, 0.09
 
 # --- Cautions
+# A size rests on a few trials if it halves once this share is clipped at each end.
+TRIMMED = 0.05
 # Eye movements have little power above this frequency in Hz, and muscle has most of
 # its power above it.
 MUSCLE_FROM = 20.0

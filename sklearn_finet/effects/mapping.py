@@ -10,7 +10,7 @@ from .._inputs.layout import Layout
 from .._inputs.montage import match
 from .._inputs.trials import Trials
 from ..inference.schemes import Scheme
-from . import cells, statistic
+from . import cells, merging, statistic
 from . import constants as c
 from .channels import Channels
 from .correction import Family
@@ -20,6 +20,7 @@ from .records import EffectMap
 from .regions import Search
 from .rows import Describer
 from .signals import Signals
+from .sites import Sites
 from .statistic import Scan
 
 FEWEST_TO_PLACE = 6  # people; with fewer, no two-sided test by sign flips reaches 0.05
@@ -164,7 +165,7 @@ def _map(
     cautions = _outside(families.pop("outside", []), measured) * tested
     search = Search(families, picks, measured.ends)
     describer = Describer(
-        measured.channels, design, measured.layout, measured.classes, tested
+        measured.channels, design, Sites(layout), measured.classes, tested
     )
     n_subjects = 1 if design.people is None else int(design.people.max()) + 1
     if tested and 1 < n_subjects < FEWEST_TO_PLACE and len(design.coding) == 2:
@@ -180,7 +181,7 @@ def _map(
         boxes=np.vstack([scan.boxes for scan in scans]).astype(np.float32),
         z=np.concatenate([search.z(kind) for kind in families]).astype(np.float32),
         pvalues=pvalues if tested else np.full(len(pvalues), np.nan),
-        findings=describer.findings(search.regions()),
+        findings=merging.findings(describer, search.regions()),
         ch_names=list(layout.ch_names),
         positions=layout.positions,
         scalp=layout.scalp,

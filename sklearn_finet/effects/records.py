@@ -1,6 +1,6 @@
 """The results of the analysis, as records that can be saved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -54,7 +54,7 @@ class Finding:
     n_subjects: int | None = None
     change: str = ""
     cautions: tuple[str, ...] = ()
-    levels: np.ndarray | None = None
+    levels: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
     unit: str = ""
     pair: tuple[int, int] = (0, 1)
     shifted: bool = False

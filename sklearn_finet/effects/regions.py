@@ -207,19 +207,19 @@ def _deflated(t: np.ndarray, pattern: np.ndarray, signed: bool) -> np.ndarray:
 def _prominent(family: Family) -> np.ndarray:
     """Tell which lines stand out from the frequencies below and above them.
 
-    Those lie a quarter to a half of the line's frequency away. One wave is spread over
-    all of them, and a few cycles of an oscillation are not.
+    Those lie a quarter to a half of the line's frequency away: one wave is spread over
+    all of them, and a few cycles of an oscillation are not. Slow oscillations are left
+    to the cells of waves, unless they last so long that their line is narrow.
     """
     size = np.sqrt(sum(np.square(_sizes(s.t)).max(axis=1) for s in family.scans))
     boxes = family.scans[0].boxes
-    freqs = boxes[:, :2].mean(axis=1)
-    prominent = freqs / np.ptp(boxes[0, :2]) > c.STEADY_CYCLES - 0.5
-    for k, ratios in enumerate(freqs / freqs[:, None]):
-        for side in (
-            (ratios >= 0.5) & (ratios <= 0.75),
-            (ratios >= 1.25) & (ratios <= 1.5),
-        ):
-            prominent[k] &= not side.any() or size[k] > c.PROMINENCE * np.median(
-                size[side]
-            )
+    freqs, step = boxes[:, :2].mean(axis=1), np.ptp(boxes[0, :2])
+    prominent = freqs > (c.STEADY_CYCLES - 0.5) * step
+    for k, freq in enumerate(freqs):
+        near, far = (
+            (freq / 4, freq / 2) if freq > freqs[-1] / 4 else (1.5 * step, 2.5 * step)
+        )
+        for apart in (freqs - freq, freq - freqs):
+            side = size[(apart >= near) & (apart <= far)]
+            prominent[k] &= not len(side) or size[k] > c.PROMINENCE * np.median(side)
     return prominent
