@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 
 from .._chunks import chunks
 from .design import Design
+from .extents import Extent
 from .records import Curves
 from .runs import overlap
 from .signals import Signals
@@ -51,20 +52,10 @@ class Channels:
         freqs = np.linspace(signals.fmin, signals.fmax, n_bins)
         n_windows = min(N_WINDOWS, round(4 * signals.rounded_duration / seconds) - 3)
         starts = np.linspace(0, n_times - length, n_windows).round().astype(int)
-        phases = np.outer(np.arange(length), 2 * np.pi * freqs / sfreq)
-        taper = np.hanning(length + 2)[1:-1, None]
-        basis = np.hstack([taper * np.cos(phases), taper * np.sin(phases)])
-        basis = (basis * np.sqrt(2 / sfreq / np.sum(taper**2))).astype(np.float32)
-        power = np.empty((*data.shape[:2], n_windows, n_bins), np.float32)
-        for rows in chunks(len(data), power[0].size + data[0].size):
-            centred = data[rows] - data[rows].mean(axis=2, keepdims=True)
-            frames = sliding_window_view(centred, length, axis=2)[:, :, starts]
-            parts = np.square(frames.reshape(-1, length) @ basis)
-            density = parts[:, :n_bins] + parts[:, n_bins:] + np.float32(1e-20)
-            power[rows] = np.log(density).reshape(-1, *power.shape[1:])
-        power += 2 * np.log(units)[..., None]
         windows = times[starts] + (length - 1) / 2 / sfreq
-        return cls(data * units, power.swapaxes(2, 3), times, freqs, windows)
+        power = _log_spectra(data, times, freqs, windows)
+        power += 2 * np.log(units)[..., None]
+        return cls(data * units, power, times, freqs, windows)
 
     @classmethod
     def stacked(
@@ -113,6 +104,26 @@ class Channels:
         usual = logs.mean(axis=(0, 3), keepdims=True)
         return _log_mean(logs - usual, (2, 3)) + usual.mean(axis=(2, 3))
 
+    def evoked_share(
+        self, design: Design, channel: int, pair: tuple[int, int], extent: Extent
+    ) -> float:
+        """Return the part of a difference in power that the mean waveforms make."""
+        waves, weights = self.waveforms[:, channel], design.estimator[list(pair)]
+        size = np.abs(waves).mean() + 1e-30  # so that squares of volts do not vanish
+        waves = waves / size if self.averaged else weights @ waves / size
+        evoked = _log_spectra(waves[:, None], self.times, self.freqs, self.windows)
+        box = np.ix_(
+            within(self.freqs, extent.fmin, extent.fmax),
+            within(self.windows, extent.tmin, extent.tmax),
+        )
+        logs = self.log_power[:, channel][:, *box] - 2 * np.log(size)
+        usual = logs.mean(axis=(0, 2), keepdims=True)
+        evoked, total = (
+            np.exp(own - usual).mean(axis=(1, 2)) for own in (evoked[:, 0, *box], logs)
+        )
+        evoked = weights @ evoked if self.averaged else evoked
+        return float(np.diff(evoked)[0] / (np.diff(weights @ total)[0] or np.inf))
+
     def spectra(self, channel: int, tmin: float, tmax: float) -> np.ndarray:
         """Return one channel's (units, freqs) power in an interval, in decibels."""
         logs = self.log_power[:, channel][..., within(self.windows, tmin, tmax)]
@@ -147,6 +158,31 @@ def curves(design: Design, axis: np.ndarray, values: np.ndarray) -> Curves:
 def within(axis: np.ndarray, low: float, high: float) -> np.ndarray:
     """Tell which points lie in a range. If none does, take the nearest."""
     return overlap(np.c_[axis, axis], low - 1e-4, high + 1e-4)
+
+
+def _log_spectra(
+    data: np.ndarray, times: np.ndarray, freqs: np.ndarray, windows: np.ndarray
+) -> np.ndarray:
+    """Return the log density of short-time spectra, (units, channels, freqs, windows).
+
+    ``windows`` holds their centres, and the first one begins with the first sample.
+    """
+    sfreq = 1 / (times[1] - times[0])
+    length = min(round(2 * (windows[0] - times[0]) * sfreq) + 1, len(times))
+    starts = np.rint((windows - windows[0]) * sfreq).astype(int)
+    starts = starts.clip(0, len(times) - length)
+    phases = np.outer(np.arange(length), 2 * np.pi * freqs / sfreq)
+    taper = np.hanning(length + 2)[1:-1, None]
+    basis = np.hstack([taper * np.cos(phases), taper * np.sin(phases)])
+    basis = (basis * np.sqrt(2 / sfreq / np.sum(taper**2))).astype(np.float32)
+    power = np.empty((*data.shape[:2], len(windows), len(freqs)), np.float32)
+    for rows in chunks(len(data), power[0].size + data[0].size):
+        centred = data[rows] - data[rows].mean(axis=2, keepdims=True)
+        frames = sliding_window_view(centred, length, axis=2)[:, :, starts]
+        parts = np.square(frames.reshape(-1, length) @ basis)
+        density = parts[:, : len(freqs)] + parts[:, len(freqs) :] + np.float32(1e-20)
+        power[rows] = np.log(density).reshape(-1, *power.shape[1:])
+    return power.swapaxes(2, 3)
 
 
 def _log_mean(logs: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:

@@ -82,8 +82,9 @@ FEWEST_CYCLES = 2.0
 # A change over at least so many Hz is broadband, if it reaches an end of the range. A
 # rhythm with its harmonic can be as wide, but dies out on both sides.
 BROAD = 14.0
-# A wave is called shifted in time if a shift explains this share of the difference.
-SHIFT_EXPLAINS = 0.5
+# A difference is put down to a cause that explains this share of it: a difference of
+# waves to a shift in time, or a difference of power to the mean waveforms.
+EXPLAINS = 0.5
 # No more rows than this are made of one kind of cell.
 MOST_ROWS = 8
 

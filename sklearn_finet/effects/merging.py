@@ -52,7 +52,7 @@ def _by_place(describer: Describer, region: Region) -> Iterator[Candidate]:
 
 def _joined(describer: Describer, host: Candidate, own: Candidate) -> Candidate | None:
     """Return the one candidate that two are, or None if they are distinct."""
-    pair, first, row = Pair(host, own, describer.sites), host.row, own.row
+    pair, first, row = Pair(host, own, describer), host.row, own.row
     words = describer.words(host.channel)
     changes: dict[str, Any] = {"covers": np.vstack([first.covers, row.covers])}
     if len(describer.classes or ()) == 2 and pair.is_shift():
@@ -83,7 +83,11 @@ class Pair:
 
     host: Candidate
     own: Candidate
-    sites: Sites
+    describer: Describer
+
+    @property
+    def sites(self) -> Sites:
+        return self.describer.sites
 
     def is_one_effect(self) -> bool:
         """Tell whether our candidate only shows more of the host's effect."""
@@ -92,7 +96,7 @@ class Pair:
         if a.tmin >= max(b.reach[3], host.tmax) or a.tmax <= b.reach[2]:
             elsewhere = own.place_pvalue <= ALPHA and not self._same_source()
             return self._same_artefact() and not elsewhere
-        if self._same_artefact():
+        if self._same_artefact() or (b.phase_locked and self._is_evoked_power()):
             return True
         # The host explains what differs here, unless this has a place of its own.
         if self._lies_within() and (own.place_pvalue > ALPHA or self._is_far_field()):
@@ -130,6 +134,16 @@ class Pair:
             and self.host.row.place_pvalue <= ALPHA
         )
 
+    def _is_evoked_power(self) -> bool:
+        """Tell whether the mean waveforms make most of our change of power."""
+        (region, row, channel), design = self.own, self.describer.design
+        return not region.extent.phase_locked and (
+            self.describer.channels.evoked_share(
+                design, channel, row.pair, region.extent
+            )
+            > c.EXPLAINS
+        )
+
     def _is_power_of_host(self) -> bool:
         """Tell whether a change of power of the host's source is the host's own."""
         a, b = self.own.region.extent, self.host.region.extent
@@ -159,7 +173,8 @@ class Pair:
             return cautions.BRIEF in self.own.row.cautions
         (a, b), (here, there) = self._levels(self.host), self._levels(self.own)
         left = here - there * np.vdot(a, b) / (np.vdot(b, b) + 1e-30)
-        return bool(np.linalg.norm(left) < c.VALLEY * np.linalg.norm(here))
+        explained = np.linalg.norm(left) < c.VALLEY * np.linalg.norm(here)
+        return bool(explained) and self._same_way()
 
     def _same_way(self) -> bool:
         return bool(np.vdot(*self._levels(self.host)) > 0)

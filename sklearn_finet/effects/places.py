@@ -54,7 +54,7 @@ class Comparison:
         centred = np.stack([part - part.mean(axis=0) for part in parts], axis=2)
         size = np.linalg.norm(centred.astype(float), axis=(0, 2))[:, None]
         # A channel that varies only by rounding has no differences.
-        size[size < 1e-5 * np.abs(values).max(axis=0)[:, None] + 1e-300] = np.inf
+        size[size <= 1e-5 * np.abs(values).max(axis=0)[:, None]] = np.inf
         data = design.decorrelated(design.residuals(centred / size))
         freedom = max(design.freedom - design.coding.shape[1], 1) * len(parts)
         contrasts, t, maxima = _statistics(design, data, freedom)

@@ -59,7 +59,7 @@ def latency(
     lag, unexplained = lags[np.argmin(left)], min(left)
     mean, difference = (a + b)[inside] / 2, (b - a)[inside]
     by_size = np.var(difference) * (1 - _correlation(mean, difference) ** 2)
-    if abs(lag) == lags[-1] or unexplained > (1 - c.SHIFT_EXPLAINS) * by_size:
+    if abs(lag) == lags[-1] or unexplained > (1 - c.EXPLAINS) * by_size:
         return None
     slope = np.gradient(mean)
     slope -= slope.mean()

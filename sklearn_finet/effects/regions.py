@@ -106,7 +106,7 @@ class Search:
             size = sum(_sizes(t) @ _direction(_sizes(t[cell])[None])[0] for t in left)
             extent = extents.of_line(scan, cell, np.asarray(size))
         else:
-            each = [np.tensordot(t, _direction(t[cell])) for t in left]
+            each = [np.tensordot(t, _direction(_source(scan, t, cell))) for t in left]
             profile = np.sum(each, axis=0) / np.sqrt(len(left))
             if kind == "power":
                 extent = extents.of_power(scan, cell, profile, self.ends)
@@ -161,19 +161,31 @@ def _own_part(scan: Scan, t: np.ndarray, cell: int, extent: Extent) -> np.ndarra
     """
     if extent.shape in ("oscillation", "steady"):
         return t[cell]
-    pattern, direction = t[cell].copy(), _direction(t[cell])
-    sizes = _sizes(pattern) + 1e-30
+    pattern = _source(scan, t, cell)
+    direction, sizes = _direction(pattern), _sizes(pattern) + 1e-30
+    absent = np.zeros(len(sizes), bool)
     for cells in extents.thirds(scan, extent):
         part = t[cells].mean(axis=0)
-        seen = np.sum(part * t[cell], axis=0) / sizes
-        expected = (
-            sizes * np.vdot(part, direction) / (np.vdot(t[cell], direction) + 1e-30)
-        )
+        seen = np.sum(part * pattern, axis=0) / sizes
+        amount = np.vdot(part, direction) / (np.vdot(pattern, direction) + 1e-30)
+        expected = amount * sizes
         noise = np.median(np.abs(seen - expected)) / MEDIAN_DEVIATION
-        pattern[
-            :, (seen < c.VALLEY * expected) & (expected - seen > c.ABSENT * noise)
-        ] = 0
-    return pattern
+        absent |= (seen < c.VALLEY * expected) & (expected - seen > c.ABSENT * noise)
+    return pattern * ~absent
+
+
+def _source(scan: Scan, t: np.ndarray, cell: int) -> np.ndarray:
+    """Return a cell's t values, as far as they can come from one source.
+
+    One source changes power in one direction. Other channels go the opposite way only
+    because the mean over channels was subtracted, and then they all do so alike.
+    """
+    pattern, sizes = t[cell], _sizes(t[cell])
+    opposite = pattern[:, sizes.argmax()] @ pattern < 0
+    if scan.kind != "power" or not opposite.any():
+        return pattern
+    usual = np.median(sizes[opposite])
+    return pattern * np.where(opposite, usual / np.maximum(sizes, usual), 1)
 
 
 def _sizes(t: np.ndarray) -> np.ndarray:

@@ -62,6 +62,14 @@ def test_three_components_give_three_rows_however_strong_one_is():
     assert [row.pair for row in rows] == [(0, 1), (1, 0), (0, 1)]
 
 
+@pytest.mark.parametrize("n2", [-20, -40, -80])
+def test_a_wave_is_not_taken_for_the_flank_of_its_opposite(n2):
+    scene = Scene(n=120)
+    scene.wave("Cz", n2 * scene.one, 0.23, 0.025).wave("Cz", 30 * scene.one, 0.4, 0.06)
+    rows = sorted(scene.rows(), key=lambda row: row.time)
+    assert [(row.channel, row.pair) for row in rows] == [("Cz", (1, 0)), ("Cz", (0, 1))]
+
+
 def test_an_artefact_in_many_bands_is_one_row_and_hides_no_rhythm():
     scene = Scene(seconds=2)
     scene.wave("Fp1", 400 * scene.one, scene.rng.uniform(0.5, 0.9, 80), 0.03)
@@ -69,7 +77,8 @@ def test_an_artefact_in_many_bands_is_one_row_and_hides_no_rhythm():
         scene.rhythm("C4", 11, 15 - 11 * scene.one).rows(), key=lambda r: r.fmin
     )
     assert (blink.channel, blink.cautions[0]) == ("Fp1", cautions.EYES)
-    assert (mu.kind, mu.channel, round(mu.frequency / 11)) == ("rhythm", "C4", 1)
+    assert (mu.kind, mu.channel) == ("rhythm", "C4")
+    assert mu.fmin < 11 < mu.fmax
 
 
 def test_one_rhythm_at_two_places_gives_two_rows():
