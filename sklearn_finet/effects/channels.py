@@ -112,15 +112,12 @@ class Channels:
         size = np.abs(waves).mean() + 1e-30  # so that squares of volts do not vanish
         waves = waves / size if self.averaged else weights @ waves / size
         evoked = _log_spectra(waves[:, None], self.times, self.freqs, self.windows)
-        box = np.ix_(
-            within(self.freqs, extent.fmin, extent.fmax),
-            within(self.windows, extent.tmin, extent.tmax),
-        )
-        logs = self.log_power[:, channel][:, *box] - 2 * np.log(size)
-        usual = logs.mean(axis=(0, 2), keepdims=True)
-        evoked, total = (
-            np.exp(own - usual).mean(axis=(1, 2)) for own in (evoked[:, 0, *box], logs)
-        )
+        band = within(self.freqs, extent.fmin, extent.fmax)
+        during = within(self.windows, extent.tmin, extent.tmax)
+        both = evoked[:, 0], self.log_power[:, channel] - 2 * np.log(size)
+        logs = [own[:, band][..., during] for own in both]
+        usual = logs[1].mean(axis=(0, 2), keepdims=True)
+        evoked, total = (np.exp(own - usual).mean(axis=(1, 2)) for own in logs)
         evoked = weights @ evoked if self.averaged else evoked
         return float(np.diff(evoked)[0] / (np.diff(weights @ total)[0] or np.inf))
 

@@ -1,4 +1,4 @@
-"""One person's findings against planted truth. The benchmarks count them in real EEG."""
+"""One person's findings against planted truth."""
 
 import re
 
