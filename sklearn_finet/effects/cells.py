@@ -220,10 +220,14 @@ def _windows(
     n_slots = power.shape[2]
     times = signals.start + np.linspace(0, signals.duration, n_slots + 1)
     sizes = [size for size in c.SLOTS_A_CELL if size < n_slots] + [n_slots]
+    spans = [(k, *span) for k, n in enumerate(sizes) for span in _spans(n_slots, n)]
+    weights = np.zeros((len(spans), n_slots), np.float32)
+    for row, (_, start, stop) in zip(weights, spans, strict=True):
+        row[start:stop] = 1 / (stop - start)
+    means = np.tensordot(weights, power, (1, 2))
     return [
-        (level + k, (fmin, fmax, times[a], times[b]), power[..., a:b].mean(axis=2))
-        for k, size in enumerate(sizes)
-        for a, b in _spans(n_slots, size)
+        (level + k, (fmin, fmax, times[start], times[stop]), mean)
+        for (k, start, stop), mean in zip(spans, means, strict=True)
     ]
 
 

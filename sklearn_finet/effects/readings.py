@@ -1,5 +1,6 @@
 """Other readings of a difference: a shift in latency, or a change of coupling."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +48,9 @@ def latency(
     inside = within(times, extent.tmin - 1.5 * width, extent.tmax + 1.5 * width)
     if inside.sum() < 8:
         return None
-    smooth = gaussian_filter1d(channels.waveforms, width / step / 8, axis=2)
-    a, b = (design.estimator[list(pair)] @ smooth[:, channel]).astype(float)
+    smoothed = partial(gaussian_filter1d, sigma=width / step / 8)
+    means = design.estimator[list(pair)] @ channels.waveforms[:, channel]
+    a, b = smoothed(means.astype(float))
     scale = np.abs(b - a)[inside].max() + 1e-300
     a, b, now = a / scale, b / scale, times[inside]
     lags = np.linspace(-1.5 * width, 1.5 * width, 121)
@@ -63,7 +65,9 @@ def latency(
         return None
     slope = np.gradient(mean)
     slope -= slope.mean()
-    compared = Comparison.of(design, smooth[..., inside] @ slope)
+    template = np.zeros(len(times), np.float32)
+    template[inside] = slope
+    compared = Comparison.of(design, channels.waveforms @ smoothed(template))
     if (pvalue := compared.pvalue(channel, *pair)) > ALPHA:
         return None
     if min(difference.max(), -difference.min()) < np.abs(difference).max() / 3:

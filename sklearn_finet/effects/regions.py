@@ -90,7 +90,7 @@ class Search:
                 z = family.z(self.left[family])
                 significant = family.pvalues(z, self.maxima) <= ALPHA
                 if kind == "line":
-                    significant &= _prominent(family)
+                    significant = _prominent(family, significant)
                 if significant.any():
                     break
             else:
@@ -216,8 +216,8 @@ def _deflated(t: np.ndarray, pattern: np.ndarray, signed: bool) -> np.ndarray:
     return t * (1 - explained / (sizes + 1e-9)).clip(0)[:, None]
 
 
-def _prominent(family: Family) -> np.ndarray:
-    """Tell which lines stand out from the frequencies below and above them.
+def _prominent(family: Family, candidates: np.ndarray) -> np.ndarray:
+    """Tell which of some lines stand out from the frequencies below and above them.
 
     Those lie a quarter to a half of the line's frequency away: one wave is spread over
     all of them, and a few cycles of an oscillation are not. Slow oscillations are left
@@ -226,11 +226,10 @@ def _prominent(family: Family) -> np.ndarray:
     size = np.sqrt(sum(np.square(_sizes(s.t)).max(axis=1) for s in family.scans))
     boxes = family.scans[0].boxes
     freqs, step = boxes[:, :2].mean(axis=1), np.ptp(boxes[0, :2])
-    prominent = freqs > (c.STEADY_CYCLES - 0.5) * step
-    for k, freq in enumerate(freqs):
-        near, far = (
-            (freq / 4, freq / 2) if freq > freqs[-1] / 4 else (1.5 * step, 2.5 * step)
-        )
+    prominent = candidates & (freqs > (c.STEADY_CYCLES - 0.5) * step)
+    for k in np.flatnonzero(prominent):
+        freq, slow = freqs[k], freqs[k] <= freqs[-1] / 4
+        near, far = (1.5 * step, 2.5 * step) if slow else (freq / 4, freq / 2)
         for apart in (freqs - freq, freq - freqs):
             side = size[(apart >= near) & (apart <= far)]
             prominent[k] &= not len(side) or size[k] > c.PROMINENCE * np.median(side)

@@ -61,13 +61,15 @@ def summed(scans: Sequence[Scan], columns: Sequence[list[int]]) -> Scan:
     Each permutation of the cohort takes one of every person's kept permutations.
     """
     first, rng = scans[0], np.random.default_rng(0)
-    kept = [s.kept[..., own] for s, own in zip(scans, columns, strict=True)]  # type: ignore[index]
+    pairs = zip(scans, columns, strict=True)
+    kept = [s.kept.take(own, axis=3) for s, own in pairs if s.kept is not None]
+    wide_enough = np.min_scalar_type(-128 * len(scans))
     scale = np.float32(1 / (STEPS * np.sqrt(len(scans))))
     draws = rng.integers(1, len(kept[0]), (len(first.z), len(scans)))
     draws[0] = 0
     norms = np.empty(first.z.shape, np.float32)
     for row, draw in enumerate(draws):
-        total: np.ndarray = np.zeros(kept[0].shape[1:], np.int32)
+        total: np.ndarray = np.zeros(kept[0].shape[1:], wide_enough)
         for own, index in zip(kept, draw, strict=True):
             total += own[index]
         norms[row] = norm(total * scale, first.kind)
