@@ -11,6 +11,7 @@ NAVIGATION = {
     "Use it": ["install", "files", "findings", "studies", "moabb", "live"],
     "In depth": [
         *("estimators", "networks", "data", "reading", "statistics", "signatures"),
+        "effect-map",
         *("trajectories", "counterfactuals", "papers"),
     ],
     "Results": sorted(f"results/{page.stem}" for page in DOCS.glob("results/*.md")),
