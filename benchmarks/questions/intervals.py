@@ -3,7 +3,8 @@
     python -m benchmarks questions intervals [RUNS]
 
 The truth is the expected score of the analysis: its mean over all runs, each of which
-draws its trials, labels and people anew. The curve is read at the planted peak.
+draws its trials, labels and people anew. The curve is read at the planted peak. The
+intervals use only a decoder's predictions, so a quick linear decoder is used here.
 """
 
 import sys
@@ -14,7 +15,7 @@ import numpy as np
 
 from benchmarks.common import planting
 from benchmarks.common.measuring import table
-from benchmarks.questions.people import as_subject, study, trials
+from benchmarks.questions.people import as_subject, linear, study, trials
 from sklearn_finet.study import Study
 
 PEAK = 0.25  # seconds
@@ -28,19 +29,21 @@ def subject(person: int, y: np.ndarray, size: float, rng: np.random.Generator):
 
 def one(person: int, size: float, values: bool, rng: np.random.Generator) -> Study:
     y = rng.normal(size=90) if values else planting.labels(90, rng)
-    return study([subject(person, y, size, rng)])
+    return study([subject(person, y, size, rng)], estimators=linear(values))
 
 
 def cohort(design: str, rng: np.random.Generator) -> Study:
     people, sizes = rng.permutation(planting.PEOPLE)[:6], rng.uniform(0.3, 1.5, 6)
     labels = [planting.labels(30, rng) for _ in people]
-    return study(list(map(subject, people, labels, sizes, [rng] * 6)), design=design)
+    subjects = list(map(subject, people, labels, sizes, [rng] * 6))
+    return study(subjects, estimators=linear(False), design=design)
 
 
 def groups(rng: np.random.Generator) -> Study:
     people, sizes = rng.permutation(planting.PEOPLE)[:16], rng.normal(0.6, 0.3, 16)
     labels = [np.full(12, k % 2) for k in range(16)]
-    return study(list(map(subject, people, labels, sizes, [rng] * 16)), design="across")
+    subjects = list(map(subject, people, labels, sizes, [rng] * 16))
+    return study(subjects, estimators=linear(False), design="across")
 
 
 SCENARIOS: dict[str, Callable[[np.random.Generator], Study]] = {

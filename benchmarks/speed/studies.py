@@ -1,7 +1,8 @@
-"""Whole studies: the FINet paper's 171 fits (``paper``), or workers and memory.
+"""Whole studies: the FINet paper's 171 fits (``paper``), workers, and large cohorts.
 
 python -m benchmarks speed studies paper [MOST SUBJECTS OF A DATASET]
-python -m benchmarks speed studies scale
+python -m benchmarks speed studies workers
+python -m benchmarks speed studies scale [DESIGN...]
 """
 
 import sys
@@ -19,7 +20,7 @@ import pandas as pd
 from benchmarks.common.measuring import in_fresh_process, peak_megabytes, seconds, table
 from sklearn_finet import FINetClassifier
 from sklearn_finet.datasets import simulate_trials
-from sklearn_finet.study import run_study
+from sklearn_finet.study import run_study, write_report
 
 CHANNELS = ("Fz", "FC3", "FC4", "C3", "Cz", "C4", "CP3", "Pz")
 # Subjects, sessions, trials a session, channels and classes; all 4 s at 125 Hz.
@@ -83,27 +84,48 @@ def workers() -> list[float]:
     return times
 
 
-def memory(n_subjects: int) -> float:
-    study(cohort(range(n_subjects)), FINetClassifier(max_epochs=2), cv=3)
-    return peak_megabytes()
-
-
-def scale() -> Iterator[list[str]]:
+def two_workers() -> Iterator[list[str]]:
     one, two = in_fresh_process("speed.studies", "workers()")
-    yield [
-        "12 subjects, one worker and two",
-        f"{one:.1f} s and {two:.1f} s: {one / two:.2f}×",
-    ]
-    few, many = (in_fresh_process("speed.studies", f"memory({n})") for n in (5, 50))
-    yield ["Peak memory, 5 and 50 subjects", f"{few:.0f} MB and {many:.0f} MB"]
+    yield [f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"]
+
+
+def small_subject(seed: int) -> Any:
+    """Return 24 trials of 8 channels and 1 s."""
+    options = {"ch_names": CHANNELS, "duration": 1.0, "interval": (0.2, 0.8)}
+    return simulate_trials(24, random_state=seed, **options).epochs
+
+
+def one_cohort(design: str, n_subjects: int) -> list[float]:
+    """Return a study's processor seconds and peak memory, and its report's cost."""
+    with tempfile.TemporaryDirectory() as folder:
+        subjects = [Path(folder, f"{seed}-epo.fif") for seed in range(n_subjects)]
+        for seed, path in enumerate(subjects):
+            small_subject(seed).save(path, verbose="error")
+        options = {"design": design, "cv": None if design == "across" else 2}
+        study(subjects[:2], **options)  # the imports are not counted
+        before, start = peak_megabytes(), time.process_time()
+        result = study(subjects, **options)
+        peak, middle = peak_megabytes(), time.process_time()
+        size = write_report(result, Path(folder, "report.html")).stat().st_size / 1e6
+        return [middle - start, peak, peak - before, time.process_time() - middle, size]
+
+
+def scale(designs: list[str]) -> Iterator[list[Any]]:
+    for design in designs:
+        for n in (20, 200):
+            found = in_fresh_process("speed.studies", f"one_cohort({design!r}, {n})")
+            yield [design, n, *map(format, found, (".1f", ".0f", ".0f", ".1f", ".1f"))]
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["paper"]:
-        table(
-            ["Subjects", "Fits", "Accuracy", "Seconds"], paper(*map(int, sys.argv[2:]))
-        )
-    elif sys.argv[1:] == ["scale"]:
-        table(["Study", "Measured"], scale())
-    else:
-        sys.exit(__doc__)
+    match sys.argv[1:]:
+        case ["paper", *most]:
+            table(["Subjects", "Fits", "Accuracy", "Seconds"], paper(*map(int, most)))
+        case ["workers"]:
+            table(["One worker (s)", "Two workers (s)", "Ratio"], two_workers())
+        case ["scale", *designs]:
+            header = ["Design", "Subjects", "Study (s)", "Peak (MB)", "Growth (MB)"]
+            rows = scale(designs or ["within", "across", "transfer"])
+            table([*header, "Report (s)", "Report (MB)"], rows)
+        case _:
+            sys.exit(__doc__)

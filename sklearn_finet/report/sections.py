@@ -8,6 +8,7 @@ import pandas as pd
 from .._conventions import p_text
 from ..signatures.record import Signatures
 from ..study import Study
+from ..study.tables import compared
 from .page import Page, items, paragraph, table
 from .summary import Summary, metric_name
 
@@ -112,7 +113,7 @@ def add_scores(page: Page, study: Study) -> None:
         add("By output", paragraph(text) + table(outputs))
     if len(summary) > 1:
         text = "The p-values are Benjamini-Hochberg corrected over the pairs."
-        scores = study._compared(None, None).dropna()
+        scores = compared(study, None, None).dropna()
         if scores.shape[1] > 2 and len(scores) > 1:
             statistic, pvalue = study.friedman()
             text += (

@@ -1,8 +1,8 @@
-"""From subjects' outcomes, in whatever order they came, to one ``Study``."""
+"""From the subjects' outcomes to one ``Study``."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,62 +11,16 @@ from sklearn.base import is_classifier
 
 from ..decoding.held_out import N_PERMUTATIONS, Targets
 from ..decoding.mapping import with_map
-from ..effects.records import EffectMap
 from ..inference.verdict import Verdict
 from ..signatures.held_out import scored
 from .cache import versions
+from .gathering import Results
 from .outcomes import Outcome, summarise
 from .plan import Decoder
 from .result import EVERYONE, Study
 from .statistics import combined
 from .tasks import evaluate
-from .timing import Courses
 from .uncertainty import bounds
-from .workers import Failure
-
-
-@dataclass
-class Results:
-    """What has come in: ``outcomes[decoder][subject]``, and the rest by either."""
-
-    subjects: list[str]
-    outcomes: dict[str, dict[str, Outcome]] = field(
-        default_factory=lambda: defaultdict(dict)
-    )
-    joint: dict[str, Outcome] = field(default_factory=dict)
-    maps: dict[str, EffectMap] = field(default_factory=dict)  # the cohort's
-    by_person: bool = False
-    # For the methods: what the trials are, what was permuted, and how folds were made.
-    facts: dict[str, set[Any]] = field(default_factory=lambda: defaultdict(set))
-    erd: dict[str, Any] = field(default_factory=dict)
-    columns: dict[str, list[Any]] = field(default_factory=dict)  # of a DataFrame y
-    cautions: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    curves: Courses = field(default_factory=Courses)
-    matrices: Courses = field(default_factory=Courses)
-    confounds: list[dict[str, Any]] = field(default_factory=list)
-    # Each person's first target, and the columns that describe the person.
-    people: dict[str, tuple[Any, dict[str, Any]]] = field(default_factory=dict)
-    # By condition, the subjects who have no trial in it.
-    unselected: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    notes: list[str] = field(default_factory=list)
-    failures: list[tuple[str, str, str]] = field(default_factory=list)
-
-    def works(self, result: Any, subjects: list[str], step: str) -> bool:
-        """Tell whether a task gave a result, and list it if not."""
-        if isinstance(result, Failure):
-            listed = {failure[:2] for failure in self.failures}
-            new = [name for name in subjects if (name, step) not in listed]
-            self.failures += [(name, step, result.error) for name in new]
-        return not isinstance(result, Failure)
-
-    def failed(self) -> list[tuple[str, str, str]]:
-        """Return the failures in the order of the subjects."""
-        place = {name: i for i, name in enumerate(self.subjects)}
-        return sorted(self.failures, key=lambda f: (place.get(f[0], len(place)), f))
-
-    def told(self) -> str:
-        """Return the first failures, a line each."""
-        return "\n".join("  subject {}, {}: {}".format(*f) for f in self.failed()[:10])
 
 
 def assemble(

@@ -8,7 +8,8 @@ import pandas as pd
 from .._conventions import ALPHA
 from ..effects import cautions
 from ..questions.confounds import imbalances
-from .assembly import Results, assemble
+from .assembly import assemble
+from .gathering import Results
 from .plan import Decoder, Plan
 from .question import EYES, Question
 from .result import Study

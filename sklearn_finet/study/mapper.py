@@ -7,7 +7,7 @@ import numpy as np
 
 from ..effects.mapping import Measured, map_of_cohort
 from . import maps
-from .assembly import Results
+from .gathering import Results
 from .maps import View
 from .result import EVERYONE
 from .schedule import Job, Task

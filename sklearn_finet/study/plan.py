@@ -168,7 +168,7 @@ def folds_of_people(
                     "design='across' needs at least two of each."
                 )
             return folds
-        n = int(cv or (len(names) if len(names) <= MAX_LEFT_OUT else MAX_FOLDS))
+        n = int(cv or len(batches(list(names))))
         if n > len(names):
             raise ValueError(f"cv={n} is more than the {len(names)} subjects.")
         splits: Any = PredefinedSplit(np.arange(len(names)) % n).split()
@@ -183,6 +183,12 @@ def folds_of_people(
             splits = list(cv.split(np.zeros(len(names)), labels, names))
     rows = [[np.flatnonzero(np.isin(people, names[i])) for i in s] for s in splits]
     return targets.folds([(train, test) for train, test in rows if len(test)])
+
+
+def batches(names: list[str]) -> list[list[str]]:
+    """Return each subject alone or, in a large cohort, ``MAX_FOLDS`` sets of them."""
+    n = len(names) if len(names) <= MAX_LEFT_OUT else MAX_FOLDS
+    return [names[k::n] for k in range(n)]
 
 
 def first_trials(rows: np.ndarray, n: int | None, targets: Targets) -> np.ndarray:

@@ -1,8 +1,9 @@
 """Several subjects' trials as one set, on the channels that they share."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,26 +88,30 @@ def misfits(forms: dict[str, Form]) -> dict[str, str]:
 def pool(
     subjects: dict[str, Subject], classify: bool, question: Question
 ) -> tuple[Subject, list[str]]:
-    """Return all trials, grouped by person, and a sentence on lost channels."""
-    parts = [subject.X for subject in subjects.values()]
+    """Return all trials, grouped by person, and a sentence on lost channels.
+
+    ``subjects`` is emptied, so that each one's memory is free once they are copied.
+    """
+    parts = {name: subject.X for name, subject in subjects.items()}
     people = np.repeat(list(subjects), [len(s.y) for s in subjects.values()])
     y = _join_targets([subject.y for subject in subjects.values()], classify)
+    table = pd.concat(
+        [s.table[question.columns] for s in subjects.values()], ignore_index=True
+    )
+    subjects.clear()
     X: Any
-    notes: list[str] = []
-    if isinstance(parts[0], pd.DataFrame):
-        names = [name for name in parts[0] if all(name in part for part in parts)]
-        notes = _lost(
-            "features", names, dict(zip(subjects, map(list, parts), strict=True))
-        )
-        X = pd.concat([part[names] for part in parts], ignore_index=True)
-    elif is_table(parts[0]):
-        X = np.concatenate(parts)
-    elif is_epochs(parts[0]) or is_epochs(parts[0][0]):
-        X, notes = _join_epochs(dict(zip(subjects, parts, strict=True)), question.eyes)
+    first, notes = next(iter(parts.values())), list[str]()
+    if isinstance(first, pd.DataFrame):
+        names = [name for name in first if all(name in p for p in parts.values())]
+        notes = _lost("features", names, {k: list(p) for k, p in parts.items()})
+        X = pd.concat([part[names] for part in parts.values()], ignore_index=True)
+    elif is_table(first):
+        X = np.concatenate(list(parts.values()))
+    elif is_epochs(first) or is_epochs(first[0]):
+        X, notes = _join_epochs(parts, question.eyes)
     else:
-        X = _stack([trial for part in parts for trial in unpack(part).data])
-    tables = [subject.table[question.columns] for subject in subjects.values()]
-    return Subject(X, y, people, True, pd.concat(tables, ignore_index=True)), notes
+        X = _stack((unpack(parts.pop(name)).data for name in list(parts)), len(people))
+    return Subject(X, y, people, True, table), notes
 
 
 def _join_targets(parts: list[Any], classify: bool) -> Any:
@@ -122,41 +127,34 @@ def _join_epochs(parts: dict[str, Any], eyes: bool) -> tuple[Any, list[str]]:
     """Return the channels that all have, in the first subject's order and spelling."""
     import mne
 
-    first, *_ = parts.values()
-    model, places, listed = unpack(first), [], {}
+    first = next(iter(parts.values()))
+    model, places, listed, order = unpack(first), {}, {}, list[int]()
     for name, part in parts.items():
         source = unpack(part)
         listed[name] = source.ch_names or ()
-        places.append(match(model.ch_names or (), listed[name], model.scalp))
-    names = [n for n in model.ch_names or () if all(n in found for found in places)]
-    notes = _lost("channels", names, listed)
-    data = _stack(
-        [
-            trial[[found[name] for name in names]]
-            for part, found in zip(parts.values(), places, strict=True)
-            for trial in unpack(part).data
-        ]
-    )
+        places[name] = match(model.ch_names or (), listed[name], model.scalp)
+        onsets = part.events[:, 0] if is_epochs(part) else range(len(source.data))
+        order += list(len(order) + np.argsort(np.argsort(onsets)))  # as recorded
+    names = [n for n in model.ch_names or () if all(n in p for p in places.values())]
+    notes, eog = _lost("channels", names, listed), []
     if eyes and all(map(is_epochs, parts.values())):
         own = [eog_names(part) for part in parts.values()]
-        if eog := [name for name in own[0] if all(name in other for other in own)]:
-            data = np.hstack(
-                [data, np.vstack([p.get_data(eog) for p in parts.values()])]
-            )
-            names += eog
-    info = (first if is_epochs(first) else first[0]).info
-    info = mne.pick_info(info, [info.ch_names.index(name) for name in names])
+        eog = [name for name in own[0] if all(name in other for other in own)]
 
+    def trials(name: str) -> Any:
+        part, rows = parts.pop(name), [places[name][n] for n in names]
+        picked = [trial[rows] for trial in unpack(part).data]
+        return np.hstack([picked, part.get_data(eog)]) if eog else picked
+
+    data = _stack(map(trials, list(parts)), len(order))
+    info = (first if is_epochs(first) else first[0]).info
+    info = mne.pick_info(info, [info.ch_names.index(name) for name in names + eog])
     make = partial(
         mne.EpochsArray, info=info, tmin=model.tmin, proj=False, verbose="error"
     )
     if isinstance(data, list):
         return [make(trial[None]) for trial in data], notes
-    events, first_row = np.tile([0, 0, 1], (len(data), 1)), 0
-    for part in parts.values():  # the recorded order, by which blocks are seen
-        onsets = part.events[:, 0] if is_epochs(part) else range(len(unpack(part).data))
-        events[first_row + np.argsort(onsets), 0] = first_row + np.arange(len(onsets))
-        first_row += len(onsets)
+    events = np.array([(onset, 0, 1) for onset in order])
     return make(data, events=events), notes
 
 
@@ -168,8 +166,18 @@ def copied(pooled: Subject) -> list[str]:
     return np.union1d(a[a != b], b[a != b]).tolist()
 
 
-def _stack(trials: list[np.ndarray]) -> Any:
-    return np.stack(trials) if len({trial.shape for trial in trials}) == 1 else trials
+def _stack(subjects: Iterable[Any], n_trials: int) -> Any:
+    """Copy subjects' trials into one array, or into a list if they differ in length."""
+    data: Any = None
+    for row, trial in enumerate(chain.from_iterable(subjects)):
+        if data is None:
+            data = np.empty((n_trials, *trial.shape), trial.dtype)
+        if isinstance(data, np.ndarray) and trial.shape != data.shape[1:]:
+            data = list(data)
+        if isinstance(data, np.ndarray) and not np.can_cast(trial.dtype, data.dtype):
+            data = data.astype(np.result_type(trial, data))
+        data[row] = trial
+    return data
 
 
 def _lost(

@@ -1,26 +1,22 @@
 """``Study``: the scores and held-out signatures of a cohort."""
 
 from dataclasses import MISSING, dataclass, field, fields, replace
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .._conventions import ALPHA, SCORE_NAMES, p_text
 from .._inputs.parameters import check_count, check_option
 from ..effects.records import EffectMap
-from ..inference.schemes import CROSS_VALIDATED
 from ..signatures.average import average
 from ..signatures.held_out import MIN_SUBJECTS, cohort
 from ..signatures.record import Signatures
-from . import channels, erd, statistics, uncertainty
+from . import channels, erd, statistics, tables, uncertainty
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 EVERYONE = "all"  # stands for the subjects where none has a contrast of their own
-JOINT = ["score", "chance", "chance_pvalue", "accuracy", "rmse"]
 NO_CURVES = (
     "This study has no score over time. That needs trials of one length with a known "
     "rate, and one class or value a trial. Studies that were saved by an earlier "
@@ -125,47 +121,7 @@ class Study:
             In place of the study's: "accuracy", or "rmse" for one output. It has no
             chance level or test here.
         """
-        column, output = self._select(output, metric)
-        scores, chances = self._table(column, output), self._table("chance", output)
-        own = self._table("chance_pvalue", output)
-        table = pd.DataFrame(
-            {"score": scores.mean(), "sem": scores.sem(), "chance": chances.mean()}
-        )
-        table["n_subjects"] = self.subjects.estimator.value_counts()
-        if self.settings.get("design", "within") != "within":
-            joint = self.joint.reindex(columns=["estimator", "output"] + JOINT)
-            joint = joint[joint.output == (output or "")].set_index("estimator")
-            table.update(joint[[column, "chance"]].rename(columns={column: "score"}))
-            table["pvalue"] = joint.chance_pvalue
-        elif len(scores) == 1:
-            table["pvalue"] = own.iloc[0]
-        else:
-            leads = (scores - chances).where(own.notna())
-            pairs = {(name, "chance"): leads[name] for name in leads}
-            table["pvalue"] = statistics.wilcoxon(pairs, "greater").pvalue.to_numpy()
-            few = own.count() < MIN_SUBJECTS
-            table["pvalue"] = table.pvalue.mask(few, own.apply(statistics.combined))
-        if column != "score":
-            table[["chance", "pvalue"]] = np.nan
-        table["corrected_pvalue"] = statistics.corrected(table.pvalue)
-        intervals = self._intervals(
-            table.score, scores, column == "score" and not output, metric
-        )
-        table[uncertainty.BOUNDS] = intervals
-        table[uncertainty.PREVALENCE] = [uncertainty.prevalence(own[n]) for n in own]
-        if (
-            self.held_out
-            and self.score_name == "r"
-            and self.outputs.output.nunique() == 1
-        ):
-            by_person = bool(self.settings.get("by_person"))
-            table[["mae", "r2"]] = [
-                uncertainty.errors(self.held_out[n], by_person) for n in own
-            ]
-        if column == "score" and output is None:
-            for row in self.second_scores.itertuples():
-                table.loc[row.estimator, row.kind] = row.score
-        return table.rename_axis("estimator")
+        return tables.summary(self, output, metric)
 
     def over_time(self) -> pd.DataFrame:
         """Return the score in each time window, for waveforms and for band power.
@@ -208,13 +164,13 @@ class Study:
             table = uncertainty.differences(self.summary().score, self.jackknives)
             table.insert(2, "n_subjects", self.subjects.subject.nunique())
             return table
-        return statistics.pairwise(self._compared(output, metric))
+        return statistics.pairwise(tables.compared(self, output, metric))
 
     def friedman(
         self, *, output: Any = None, metric: str | None = None
     ) -> tuple[float, float]:
         """Return the statistic and p-value of Friedman's test between estimators."""
-        return statistics.friedman(self._compared(output, metric))
+        return statistics.friedman(tables.compared(self, output, metric))
 
     def group_signatures(self, estimator: str | None = None) -> Signatures:
         """Return the cohort's findings, and the mean of what its decoders used.
@@ -295,71 +251,12 @@ class Study:
         subject : str, optional
             For "erd": one subject, in place of the cohort.
         """
-        from ..plotting import study as draw
-        from ..plotting import time
+        from .views import draw
 
-        kinds = "scores", "confusion", "channels", "calibration", "clusters", "erd"
-        check_option("kind", kind, (*kinds, "time", "generalization"))
-        metric = "r" if self.score_name == "r" else "roc_auc"
-        if kind == "time":
-            return time.curves(self.over_time(), metric)
-        if kind == "generalization":
-            return time.matrices(self.generalization(), metric)
-        if kind == "scores":
-            dots = (
-                self.subjects[:0] if self.settings.get("by_person") else self.subjects
-            )
-            return draw.scores(dots, self.summary(), self.score_name)
-        if kind == "confusion":
-            return draw.confusions(self.confusions)
-        if kind in ("channels", "calibration"):
-            view = draw.channel_subsets if kind == "channels" else draw.calibration
-            return view(self.summary(), self.scores, self.settings, self.score_name)
-        if kind == "clusters":
-            found, labels = self._signatures(estimator), self.clusters(estimator)
-            members = {k: list(names.index) for k, names in labels.groupby(labels)}
-            # Subjects were grouped by these curves, so no test of them is valid.
-            groups = {
-                k: [found[name] for name in names] for k, names in members.items()
-            }
-            means = {
-                k: average(channels.spelled_alike(g), subjects=True)
-                for k, g in groups.items()
-            }
-            doubted = {name for name, own in found.items() if own.at_chance}
-            return draw.clusters(means, members, doubted)
-        found = self._with_erd(estimator)
-        if subject is not None:
-            check_option("subject", str(subject), found)
-            found = {str(subject): found[str(subject)]}
-        everyone = len(found) == len(self._signatures(estimator))
-        group = self.group_signatures(estimator) if everyone else self._mean(found)
-        parts = erd.aligned([self.erd[name] for name in found])
-        mean = erd.mean(parts, group.ch_names)
-        indices = [i for part in parts if (i := erd.hand_index(part)) is not None]
-        pvalues = statistics.nonzero_pvalues(np.array(indices))
-        return draw.erd(group, mean | erd.class_difference(mean), indices, pvalues)
+        return draw(self, kind, estimator, subject)
 
     def __repr__(self) -> str:
-        n, design = (
-            self.subjects.subject.nunique(),
-            self.settings.get("design", "within"),
-        )
-        title = f"Study of {n} subject{'s' * (n > 1)}, {len(self.scores)} fits"
-        if design == "across":
-            n_fits = len(self.scores.drop_duplicates(["estimator", "fold", "seed"]))
-            title = f"Study across {n} subjects, {n_fits} fits"
-        lines = [f"<{title}{', with transfer' * (design == 'transfer')}>"]
-        metric = SCORE_NAMES.get(self.score_name, self.score_name)
-        metric += " by person" * bool(self.settings.get("by_person"))
-        own = self._table("chance_pvalue")
-        for name, row in self.summary().iterrows():
-            verdict = _verdict(own[name], None if design == "within" else row.pvalue)
-            score = f"{metric} {row.score:.3f} (chance {row.chance:.3f})"
-            lines.append(f"  {name}: {score}, {verdict}")
-        if len(self.failures):
-            lines.append(f"  {len(self.failures)} failed: see .failures")
-        return "\n".join(lines + [f"  Caution: {text}" for text in self.cautions])
+        return tables.in_words(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A study that was pickled before a field existed gets that field's default.
@@ -368,69 +265,14 @@ class Study:
                 vars(self)[known.name] = known.default_factory()
         vars(self).update(state)
 
-    def _table(self, column: str, output: str | None = None) -> pd.DataFrame:
-        """Return subjects by estimators, both in the order of the study."""
-        rows = self.subjects
-        if output is not None:
-            rows = self.subject_outputs[self.subject_outputs.output == output]
-        table = rows.pivot(index="subject", columns="estimator", values=column)
-        return table.reindex(
-            self.subjects.subject.unique(), columns=self.subjects.estimator.unique()
-        )
-
     def _score_test(self, estimator: str) -> str:
         """Name the test behind an estimator's p-value in :meth:`summary`."""
-        n = self._table("chance_pvalue")[estimator].count()
+        n = tables.by_subject(self, "chance_pvalue")[estimator].count()
         if len(self.joint) or n < 2:
             return "permutation test of the score"
         if n < MIN_SUBJECTS:
             return "Fisher's combination of the subjects' tests"
         return "Wilcoxon test over subjects"
-
-    def _intervals(
-        self, centres: pd.Series, scores: pd.DataFrame, main: bool, metric: str | None
-    ) -> Any:
-        """Return (estimators, 2) intervals. Only the ``main`` score has a jackknife."""
-        by_person = self.settings.get("by_person")
-        own = self.joint[self.joint.output == ""] if by_person else self.subjects
-        # Subjects who train each other's decoders are not independent.
-        widen = (
-            1.0
-            if self.settings.get("design", "within") == "within"
-            else CROSS_VALIDATED
-        )
-        found = []
-        for name, centre in centres.items():
-            rows = own[own.estimator == name].reindex(columns=uncertainty.BOUNDS)
-            if len(rows) == 1:
-                found.append(rows.iloc[0].tolist() if main else [np.nan] * 2)
-            else:
-                n = self.scores.n_test[self.scores.estimator == name].sum()
-                found.append(
-                    uncertainty.cohort_bounds(
-                        scores[name], centre, n, metric or self.score_name, widen
-                    )
-                )
-        return found
-
-    def _select(self, output: Any, metric: str | None) -> tuple[str, str | None]:
-        """Return the column that holds a metric, and an output's name."""
-        names = list(dict.fromkeys(self.subject_outputs.get("output", ())))
-        others = ["rmse"] * bool(names) + ["accuracy"] * ("accuracy" in self.subjects)
-        check_option("metric", metric, dict.fromkeys([None, self.score_name, *others]))
-        if isinstance(output, Integral) and 0 <= int(output) < len(names):
-            output = names[int(output)]
-        check_option("output", output, [None, *names])
-        if metric == "rmse" and output is None:
-            if len(names) > 1:
-                raise ValueError(f"Outputs can differ in unit: choose one of {names}.")
-            output = names[0]
-        return "score" if metric in (None, self.score_name) else str(metric), output
-
-    def _compared(self, output: Any, metric: str | None) -> pd.DataFrame:
-        if metric is None and self.settings.get("by_person") and self.confusions:
-            metric = "accuracy"
-        return self._table(*self._select(output, metric))
 
     def _mean(self, found: dict[str, Signatures]) -> Signatures:
         """Average some subjects, with a cohort's tests if they are independent."""
@@ -461,19 +303,3 @@ def _answer(table: pd.DataFrame, missing: str) -> pd.DataFrame:
     if not len(table):
         raise ValueError(missing)
     return table.drop(columns=[] if table.condition.any() else "condition")
-
-
-def _verdict(own: pd.Series, joint: float | None) -> str:
-    """Say what the subjects' p-values show, or the one of them all."""
-    above, tested = int((own <= ALPHA).sum()), own.count()
-    counted = f"above chance in {above} of {tested}"
-    if joint is not None and not np.isnan(joint):
-        if joint > ALPHA:
-            return f"NO BETTER THAN CHANCE (permutation test, {p_text(joint)})"
-        return f"permutation test, {p_text(joint)}" + f", {counted}" * bool(tested)
-    if not tested:
-        return "not tested"
-    if above:
-        return counted + " that could be tested" * bool(own.isna().any())
-    whom = "any that could be tested" if own.isna().any() else "any subject"
-    return f"NO BETTER THAN CHANCE in {whom}"

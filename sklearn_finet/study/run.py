@@ -15,11 +15,13 @@ from tqdm import tqdm
 from .._inputs.notices import warn
 from .._inputs.parameters import check_count, check_number, check_option
 from ..inference.scores import METRICS
-from .assembly import Results, assemble
+from .assembly import assemble
 from .cache import Cache
 from .completing import Pass, completed
 from .decoders import by_name
 from .designs import Runner
+from .fitter import Fitter
+from .gathering import Results
 from .plan import Plan, list_decoders
 from .question import Question, check_target, holds_values, survey
 from .result import Study
@@ -186,8 +188,9 @@ def run_study(
             for asked, own in passes:
                 text = f"{title}, {asked.condition}" if asked.condition else title
                 with tqdm(desc=text, unit="fit", disable=not verbose) as bar:
-                    given = replace(plan, question=asked), kept, workers, bar, results
-                    Runner(sources, own, *given).run()
+                    here = replace(plan, question=asked)
+                    fitter = Fitter(here, kept, bar)
+                    Runner(sources, own, here, fitter, workers, results).run()
         return results
 
     results = run(plan, passes, "Study")

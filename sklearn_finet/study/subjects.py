@@ -1,5 +1,6 @@
 """The forms in which a subject's data may come, and how a worker loads them."""
 
+import hashlib
 import os
 from collections import Counter
 from collections.abc import Mapping
@@ -76,7 +77,9 @@ def _digest(values: Any) -> str:
     if isinstance(values, list) or getattr(values, "dtype", None) == np.dtype(object):
         return joblib.hash([_digest(item) for item in values])
     array = np.ascontiguousarray(values)
-    return joblib.hash(array if array.dtype.kind in "fiub" else repr(array.tolist()))
+    if array.dtype.kind not in "fiub":
+        return joblib.hash(repr(array.tolist()))
+    return f"{array.dtype}{array.shape}{hashlib.sha256(array.data).hexdigest()}"
 
 
 def is_table(X: Any) -> bool:

@@ -183,15 +183,22 @@ def train(
         X = controls.without_eyes(X, cleaner)
     if start is not None:
         model = deepcopy(start.model).set_params(warm_start=True)
-        model.fit(_pick(X, start.channels), y)
+        _fit(model)(_pick(X, start.channels), y)
         return Trained(model, start.channels, start.n_train + len(rows), cleaner)
     model, names = decoder.seeded(seed), None
     if decoder.subset is not None:
         names = channels.choose(decoder.subset, model, X, y)
     if lends and decoder.fine_tunes:  # a first fit can then prepare for the next
         model.set_params(warm_start=True)
-    model.fit(_pick(X, names), y, **_requested(model, data, rows))
+    _fit(model)(_pick(X, names), y, **_requested(model, data, rows))
     return Trained(model, names, len(rows), cleaner)
+
+
+def _fit(model: Any) -> Any:
+    """Return ``fit``, or the form of it that skips the training trials' signatures."""
+    # A subclass that changes fit must get its own.
+    ours = type(model).__module__.startswith("sklearn_finet.")
+    return getattr(model, "_fit_for_study", model.fit) if ours else model.fit
 
 
 def _requested(model: Any, data: Subject, rows: np.ndarray) -> dict[str, np.ndarray]:
@@ -217,25 +224,27 @@ def fit_and_test(
     fold: int,
     rows: np.ndarray,
     tests: list[np.ndarray],
-    pooled: Subject | None = None,
+    brief: bool = False,
     start: Trained | None = None,
 ) -> list[dict[str, Any]]:
-    """Train on ``rows`` of the case or the pool; return a fit for each test set."""
+    """Train on ``rows`` of the case, and return a fit for each set of test rows.
+
+    A ``brief`` fit has no signatures. ``start`` is a model that other subjects trained.
+    """
     # A worker may have imported the user's code before or after an edit.
     stale = (
         decoder.key
         and attempt(estimator_key, estimator=decoder.estimator) != decoder.key
     )
-    trained, fits = (
-        train(decoder, seed, pooled or case.data, rows, case.question, start),
-        [],
-    )
+    trained = train(decoder, seed, case.data, rows, case.question, start)
+    fits = []
     for held in tests:
         X = controls.without_eyes(case.data.take(held)[0], trained.cleaner)
         X = _pick(X, trained.channels)
         fit = evaluate(trained.model, X, case.targets, held, case.scheme, fold)
-        if isinstance(decoder.subset, int):
-            fit.pop("signatures", None)  # each fold has channels of its own
+        if brief or isinstance(decoder.subset, int):
+            # Where channels are ranked, each fold has its own, so there is no mean.
+            fit = {k: v for k, v in fit.items() if k not in ("signatures", "permuted")}
         fit["row"] = {"seed": seed, "n_train": trained.n_train} | fit["row"]
         fits.append(fit | {"stale": True} if stale else fit)
     return fits

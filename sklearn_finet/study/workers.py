@@ -12,12 +12,12 @@ from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import joblib
 from joblib.externals import loky
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from .keys import user_modules
 
@@ -51,6 +51,12 @@ class Failure:
 DIED = Failure("Its worker died, perhaps for lack of memory.", died=True)
 
 
+@lru_cache(1)
+def _thread_pools(n_modules: int) -> ThreadpoolController:
+    """Find the libraries with threads. That is slow, and only an import adds one."""
+    return ThreadpoolController()
+
+
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Keep a worker to one core, which also makes its sums the same everywhere."""
@@ -59,7 +65,7 @@ def one_thread() -> Iterator[None]:
     try:
         if torch:
             torch.set_num_threads(1)
-        with threadpool_limits(1):
+        with _thread_pools(len(sys.modules)).limit(limits=1):
             yield
     finally:
         if torch:

@@ -13,6 +13,7 @@ from sklearn.model_selection import (
     PredefinedSplit,
     cross_val_predict,
 )
+from sklearn.pipeline import make_pipeline
 from study.cohorts import Spy, assert_same, cohort, power, run, subject, table
 
 import sklearn_finet as sf
@@ -143,6 +144,22 @@ def test_transfer_pools_where_a_second_fit_would_not_go_on():
         X[40:60], y[40:60]
     )
     assert result.summary().pvalue.item() < 0.05
+
+
+@pytest.mark.parametrize("pools", [False, True])
+def test_a_large_transfer_shares_models_but_never_a_held_out_trial(pools):
+    subjects = [table(i, counts=(4, 4)) for i in range(30)]
+    Spy.fits.clear()
+    spy = make_pipeline(Spy()) if pools else Spy()
+    result = run(subjects, spy, design="transfer", n_permutations=19)
+    large = [fit["X"] for fit in Spy.fits if len(fit["X"]) > 8]
+    assert len(large) == 10 * (1 + pools)
+    assert len(result.scores) == 60
+    for k, X in enumerate(large):  # ten batches of three subjects, with two folds
+        batch, fold = divmod(k, 2) if pools else (k, None)
+        for i, (own, _, _) in enumerate(subjects):
+            trains = (np.arange(8) // 4 != fold) & pools if i % 10 == batch else True
+            assert (np.isin(own[:, 0], X[:, 0]) == trains).all()
 
 
 def test_calibration_takes_the_first_trials_but_every_class():
