@@ -149,7 +149,9 @@ def _spectra(signals: Signals, data: np.ndarray) -> Iterator[Panel]:
             near = np.flatnonzero(weights)
             weights = (weights[near] / (weights.sum() or 1)).astype(np.float32)
             box = centre - step / 2, centre + step / 2, *whole
-            own = np.square(filters @ cosines[..., near]) @ weights
+            own = np.einsum(
+                "ifk,k->if", np.square(filters @ cosines[..., near]), weights
+            )
             cells.append((NARROW, box, own))
         yield _power_panel(cells, n_channels)
         if len(bins := lines[np.searchsorted(borders, lines / length) == k]):

@@ -162,8 +162,11 @@ class Pair:
         a, b = self.own.region.extent, self.host.region.extent
         if a.phase_locked:
             return b.phase_locked and b.reach[2] <= a.time <= b.reach[3]
-        low, high = (0, 2 * b.fmax) if b.shape == "wave" else b.reach[:2]
-        return low <= a.frequency <= high
+        if b.shape != "wave":
+            return b.reach[0] <= a.frequency <= b.reach[1]
+        own = self.own.row
+        vague = cautions.BRIEF in own.cautions and own.place_pvalue > ALPHA
+        return vague or a.frequency <= 2 * b.fmax
 
     def _is_far_field(self) -> bool:
         """Tell whether a large wave's own field explains our candidate's place."""
