@@ -104,7 +104,7 @@ def _epochs(
 
 
 def _compare_units(pieces: Sequence[Piece], log: Log) -> None:
-    sizes = [np.median(piece.data[:20].std(axis=2)) for piece in pieces]
+    sizes = [np.median(piece.data[:8].std(axis=2)) for piece in pieces]
     low, high = int(np.argmin(sizes)), int(np.argmax(sizes))
     if sizes[high] > UNIT_RATIO * sizes[low]:
         log.doubt(

@@ -14,11 +14,9 @@ from .marks import rules_out
 from .numbers import as_text
 from .opening import Recording
 from .participants import same_person
-from .parting import agreeing, parting
+from .parting import CONDITION, MARKER, agreeing, parting
+from .subjects import ONE
 from .tables import column_named, plain, read_table
-
-MARKER = ("marker", "trigger", "code", "eventcode", "triggercode", "event", "eventid")
-CONDITION = ("condition", "trialtype", "class", "label", "stimulus")
 
 
 def attach(
@@ -35,18 +33,34 @@ def attach(
             raise ValueError(f"{path.name} has no rows of trials. Check `metadata`.")
         served = [name for name in opened if tables[name] == path]
         people = list(dict.fromkeys(owners[name] for name in served))
-        key = column_named(table, "subject", "participant", "participant_id", "subj")
         for person in people:
-            rows = table
-            if len(people) > 1:
-                if key is None:
-                    raise ValueError(
-                        f"{path.name} is given for several subjects, so it needs a "
-                        "column subject. Otherwise give `metadata` a table for each."
-                    )
-                rows = table[table[key].isin(same_person(person, set(table[key])))]
+            rows = _rows_of(person, table, path.name, len(people) > 1, log)
             own = [opened[name] for name in served if owners[name] == person]
             _join(rows, path.name, own, events, log)
+
+
+def _rows_of(
+    person: str, table: pd.DataFrame, name: str, shared: bool, log: Log
+) -> pd.DataFrame:
+    """Return one person's rows. A ``shared`` table is given for several people."""
+    key = column_named(table, "subject", "participant", "participant_id", "subj")
+    if key is None:
+        if shared:
+            raise ValueError(
+                f"{name} is given for several subjects, so it needs a column named "
+                "subject. Add that column, or give `metadata` a table for each subject."
+            )
+        return table
+    listed = set(table[key]) - {""}
+    own = same_person(person, listed)
+    if shared or own and len(listed) > 1:
+        return table[table[key].isin(own)]
+    if listed and not own and person != ONE:
+        log.doubt(
+            f"{name} is used for {person}, but its column {key} says "
+            f"{few(sorted(listed))}. Check that it is the right table."
+        )
+    return table
 
 
 def _read(path: Path, log: Log) -> pd.DataFrame:
@@ -97,7 +111,8 @@ def _join(
     files, rows = (trials.index.get_level_values(level) for level in (0, 1))
     for number, recording in enumerate(recordings):
         own = table[files == number].set_axis(rows[files == number])
-        recording.fields = recording.fields.join(own, lsuffix="_of_file")
+        taken = {name: f"{name}_of_file" for name in own}
+        recording.fields = recording.fields.rename(columns=taken).join(own)
 
 
 def _candidates(recording: Recording, events: Any) -> pd.DataFrame:
@@ -134,7 +149,7 @@ def _marker_column(table: pd.DataFrame, every: pd.DataFrame) -> str | None:
     known, by_name = {*every.marker, *every.alias}, []
     for column in table:
         codes = table[column][table[column] != ""].map(as_text)
-        if not len(codes) or not set(codes) <= known:
+        if not len(codes) or codes.isin(known).mean() < 0.8:
             continue
         same = _named(every, codes)
         if codes.nunique() > 1 and agreeing(codes, same) == len(codes) == len(same):

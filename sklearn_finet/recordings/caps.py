@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from .._inputs.montage import match, standard_positions
-from .channels import reason_against
+from .channels import positions, reason_against
 from .formats.records import Reading
 from .log import few
 
@@ -25,9 +25,7 @@ def set_positions(info: mne.Info, reading: Reading) -> None:
     cap = reading.options.montage
     if cap is None:
         cabled = [name for name in names if name in CABLES]
-        located = any(
-            np.nan_to_num(channel["loc"][:3]).any() for channel in info["chs"]
-        )
+        located = np.isfinite(positions(info)).any()
         if located or len(cabled) not in BIOSEMI or cabled != CABLES[: len(cabled)]:
             return
         cap, names = f"biosemi{len(cabled)}", cabled
@@ -55,18 +53,18 @@ def set_positions(info: mne.Info, reading: Reading) -> None:
     place(info, standard | found)
 
 
-def place(info: mne.Info, positions: Mapping[str, np.ndarray]) -> None:
+def place(info: mne.Info, places: Mapping[str, np.ndarray]) -> None:
     """Set positions, in metres in MNE's frame of the head."""
     for channel in info["chs"]:
-        if channel["ch_name"] in positions:
-            channel["loc"][:3] = positions[channel["ch_name"]]
+        if channel["ch_name"] in places:
+            channel["loc"][:3] = places[channel["ch_name"]]
 
 
 def _read(cap: Any) -> dict[str, np.ndarray]:
     try:
         montage = cap.copy() if isinstance(cap, mne.channels.DigMontage) else _open(cap)
-        positions = montage.get_positions()
-        if positions["coord_frame"] != "head" and positions["nasion"] is not None:
+        said = montage.get_positions()
+        if said["coord_frame"] != "head" and said["nasion"] is not None:
             montage.apply_trans(mne.channels.compute_native_head_t(montage))
     except Exception as error:  # each of MNE's readers fails in its own way
         raise ValueError(f"Cannot use {cap} as `montage`: {error}") from error

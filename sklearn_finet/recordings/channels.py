@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import Any
 
 import mne
@@ -73,6 +74,8 @@ class Choice:
 
 def find(patterns: Sequence[str], info: mne.Info) -> dict[str, list[str]]:
     """Return the channels that each name, or pattern such as ``C*``, stands for."""
+    if not patterns:
+        return {}
     names = info.ch_names
     scalp = not set(CONTACTS) & set(info.get_channel_types())
     found = {}
@@ -152,13 +155,14 @@ def choose(
 def screen(choice: Choice, counts: pd.DataFrame) -> None:
     """Leave out what is no signal, by each channel's known, up and down samples."""
     # A signal goes down as often as up. Counters and triggers do not.
-    moves = counts[["up", "down"]].min(axis=1)
-    most_known, most_moves = counts.known[choice.pool].max(), moves[choice.pool].max()
-    choice.eog = [n for n in choice.eog if moves[n] and counts.known[n] >= most_known]
+    known, up, down = (counts[key].to_dict() for key in ("known", "up", "down"))
+    moves = {name: min(up[name], down[name]) for name in known}
+    most_known, most_moves = (max(n[k] for k in choice.pool) for n in (known, moves))
+    choice.eog = [n for n in choice.eog if moves[n] and known[n] >= most_known]
     for name in list(choice.pool):
-        if counts.known[name] <= 0.8 * most_known:
+        if known[name] <= 0.8 * most_known:
             choice.leave_out(name, "NaN")
-        elif not counts.up[name] and not counts.down[name]:
+        elif not up[name] and not down[name]:
             if not choice.keeps_flat:
                 choice.leave_out(name, "flat")
         elif moves[name] < max(1, 0.2 * most_moves) and name not in choice.named:
@@ -213,6 +217,7 @@ def explain(left_out: dict[str, Any]) -> str:
     )
 
 
+@lru_cache(4096)
 def reason_against(name: str, kind: str) -> str:
     """Return why a channel is not the brain's, by its type or its name; else ''."""
     if kind not in BRAIN_CHANNELS:

@@ -141,7 +141,7 @@ def _from_run(
             found.read, start, stop, found.step, found.info["sfreq"], recipe.band
         ):
             # A trial that begins in this piece may end in those that follow it.
-            held = np.hstack([piece, held[:, : after - before]])
+            held = np.hstack([piece, held[:, : after - before]]) if held.size else piece
             for i in inside[(needs >= begin) & (needs < begin + piece.shape[1])]:
                 out[i] = filtering.cut(held, at[i] - begin, *shape)
 

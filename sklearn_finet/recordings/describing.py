@@ -31,7 +31,7 @@ def describe(files: Any, *, markers: Any = None, **options: Any) -> pd.DataFrame
     """
     overall = Log()
     sources = find_recordings(files, [], overall, every=True)
-    marker_files = pair(markers, sources, "markers")
+    marker_files = pair(markers, sources, "markers", overall)
     options |= {name: as_list(options.get(name)) for name in ("names", "axes")}
     said = Options(**options)
     try:

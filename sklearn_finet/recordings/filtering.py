@@ -9,7 +9,7 @@ from scipy.signal import butter, resample_poly, sosfilt, sosfilt_zi, sosfiltfilt
 
 PIECE = 2**21  # values that are read at a time, which take 16 MB
 Band = tuple[float | None, float | None]
-Read = Callable[[int, int], np.ndarray]  # a new array of the samples from, up to
+Read = Callable[[int, int], np.ndarray]  # from, up to; it must not be changed
 
 
 def band_pass(data: np.ndarray, sfreq: float, band: Band) -> np.ndarray:
@@ -31,9 +31,9 @@ def band_pass_pieces(
     """
     starts = range(start, stop, step)
     parts = [partial(read, at, min(at + step, stop)) for at in starts]
-    if len(parts) == 1 or not any(band):
+    if not any(band) or stop - start < 2:
         for at, part in zip(starts[::-1], parts[::-1], strict=True):
-            yield at, band_pass(part(), sfreq, band)
+            yield at, part()
         return
     sections, pad = _design(sfreq, band, stop - start)
     rest = sosfilt_zi(sections)[:, None]  # the state after a constant input of 1
@@ -45,13 +45,16 @@ def band_pass_pieces(
     padding = mirrored(start + 1, start + 1 + pad, start)
     states = [sosfilt(sections, padding, zi=rest * padding[:, :1])[1]]
     for part in parts:
-        states.append(sosfilt(sections, part(), zi=states[-1])[1])
+        piece, state = sosfilt(sections, part(), zi=states[-1])
+        states.append(state)
     padding = mirrored(stop - 1 - pad, stop - 1, stop - 1)
     padding = sosfilt(sections, padding, zi=states.pop())[0][:, ::-1]
     state = sosfilt(sections, padding, zi=rest * padding[:, :1])[1]
     del padding
     for at, part in zip(starts[::-1], parts[::-1], strict=True):
-        piece = sosfilt(sections, part(), zi=states.pop())[0]
+        before = states.pop()
+        if at != starts[-1]:  # the last piece is still there from the forward pass
+            piece = sosfilt(sections, part(), zi=before)[0]
         piece, state = sosfilt(sections, piece[:, ::-1], zi=state)
         yield at, piece[:, ::-1]
 
@@ -69,7 +72,10 @@ def cut(data: np.ndarray, at: int, first: int, n: int, ratio: Fraction) -> np.nd
     Resampling each trial on its own grid keeps its marker on a sample.
     """
     start, stop = reach(first, n, ratio)
-    piece = data[..., np.arange(at + start, at + stop).clip(0, data.shape[-1] - 1)]
+    if at + start >= 0 and at + stop <= data.shape[-1]:
+        piece = data[..., at + start : at + stop]
+    else:  # the first and the last sample are repeated
+        piece = data.take(np.arange(at + start, at + stop), axis=-1, mode="clip")
     if ratio != 1:
         up, down = ratio.numerator, ratio.denominator
         piece = resample_poly(piece, up, down, axis=-1, padtype="mean")

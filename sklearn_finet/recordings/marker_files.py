@@ -15,7 +15,7 @@ from .log import Log, few
 from .marks import Marks, marks, of_annotations
 from .numbers import MISSING, as_text
 from .tables import column_named, plain, read_table
-from .times import SECONDS, epoch_scale, seconds_of
+from .times import DAY, SECONDS, epoch_scale, in_seconds, seconds_of
 
 # Columns by their usual names, the likeliest first.
 TIME = ("onset", "onset time", "time", "timestamp", "start", "start time", "seconds")
@@ -39,7 +39,7 @@ def read_markers(path: Path, recording: Opened, reading: Reading) -> Marks:
         raise ValueError(f"Cannot take markers from {path.name}: {cause}.") from error
     samples = found.table["sample"]
     outside = (samples + found.table.length < 0) | (samples >= recording.data.n_times)
-    if 2 * outside.sum() > len(samples):
+    if outside.sum() > len(samples) / 5:
         seconds = samples / recording.data.info["sfreq"]
         text = (
             f"The markers of {path.name} lie at {seconds.min():g} to {seconds.max():g} "
@@ -84,10 +84,10 @@ def _read(path: Path, recording: Opened, reading: Reading) -> Marks:
         values = table.apply(pd.to_numeric, errors="coerce").to_numpy(float)
         if values.shape[1] in (3, 4) and not (values[:, [0, -2, -1]] % 1).any():
             events = values[:, [0, -2, -1]]  # the older form has seconds in between
-            if (
-                len(events) < 2
-                or np.median(np.diff(events[:, 0])) > 10
-                or ending == ".eve"
+            # Onsets in seconds, with durations and codes, look much the same.
+            apart = len(events) < 2 or np.median(np.diff(events[:, 0])) > 10
+            if re.search(r"\beve\b|_eve\.", path.name.lower()) or (
+                apart and not in_seconds(events[:, 0], raw.n_times, raw.info["sfreq"])
             ):
                 return _of_events(events[events[:, 2] != 0], raw)
         raise ValueError("it has no header. Name its columns, such as onset and marker")
@@ -118,7 +118,7 @@ def _of_notes(path: Path, recording: Opened, reading: Reading) -> Marks:
             f"Without dates, the times in {path.name} are counted from the recording's "
             f"first sample, though that lies {raw.first_time:g} s after its start."
         )
-    if abs(shift) > 86400 + raw.first_time:
+    if abs(shift) > DAY + raw.first_time:
         reading.doubt(
             f"{path.name} is of another date. Both are taken to begin together."
         )
@@ -134,6 +134,15 @@ def _of_table(
     table = table.map(lambda cell: "" if cell.lower() in MISSING else cell)
     time, scale = _timed(table, TIME)
     sample = column_named(table, *SAMPLE)
+    if not time:  # a latency is in samples, unless its name or its values say otherwise
+        latency, scale = _timed(table, ("latency",))
+        if latency and (
+            scale or in_seconds(_numbers(table, latency), raw.n_times, sfreq)
+        ):
+            time, scale = latency, scale or 1.0
+            reading.note(
+                f"The column {time} of {name} is taken for a time, not for samples."
+            )
     text = next(
         (c for n in TEXT if (c := column_named(table, n)) and table[c].any()), None
     )
@@ -170,9 +179,9 @@ def _of_table(
 
 
 def _texts(table: pd.DataFrame, text: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row's marker, and the code in its column ``value``."""
+    """Return each row's marker, and the code in its column ``value`` or ``code``."""
     empty = pd.Series("", table.index, object)
-    value = column_named(table, "value")
+    value = column_named(table, "value", "code")
     texts, codes = (table[c].map(as_text) if c else empty for c in (text, value))
     # As in mne-bids, a type that has several values is named type/value.
     several = codes.groupby(texts).transform("nunique") > 1

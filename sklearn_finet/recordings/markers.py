@@ -119,17 +119,21 @@ def select(recording: Recording, classes: Mapping[str, str], log: Log) -> pd.Dat
 
     As in MNE, ``left`` finds ``auditory/left``, but only if there is no plain ``left``.
     """
-    table, parts = recording.markers, []
-    tags = {text: _tags(text) for text in set(table.marker)}
+    table, found = recording.markers, []
+    markers, aliases, coded = (
+        table[c].to_numpy() for c in ("marker", "alias", "coded")
+    )
+    tags = {text: _tags(text) for text in set(markers)}
     for wanted, name in classes.items():
         own = _tags(wanted)
         tagged = {text for text in tags if own <= tags[text]}
-        exact = (table.marker == as_text(wanted)) | (table.alias == as_text(wanted))
-        rows = table[exact if exact.any() else table.marker.isin(tagged)]
+        chosen = (markers == as_text(wanted)) | (aliases == as_text(wanted))
+        if not chosen.any():
+            chosen = np.array([text in tagged for text in markers], bool)
         # A file may hold its events in both forms; reading both would double them.
-        if not rows.coded.all():
-            rows = rows[~rows.coded]
-        texts = sorted(set(rows.marker), key=natural)
+        if not coded[chosen].all():
+            chosen &= ~coded
+        texts = sorted(set(markers[chosen]), key=natural)
         if texts not in ([], [wanted]):
             log.note(f"The marker {wanted} stands for {few(texts)}.", recording.name)
         similar = {
@@ -141,8 +145,10 @@ def select(recording: Recording, classes: Mapping[str, str], log: Log) -> pd.Dat
                 "trials too, add them to `events`.",
                 recording.name,
             )
-        parts.append(rows.assign(**{"wanted": wanted, "class": name}))
-    return pd.concat(parts).sort_values("sample", kind="stable")
+        found += [(row, wanted, name) for row in np.flatnonzero(chosen)]
+    rows, wanteds, names = ([entry[i] for entry in found] for i in range(3))
+    selected = table.iloc[rows].assign(**{"wanted": wanteds, "class": names})
+    return selected.sort_values("sample", kind="stable")
 
 
 def alike(wanted: Sequence[str], texts: Sequence[str]) -> list[str]:

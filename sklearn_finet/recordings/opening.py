@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -17,6 +18,7 @@ from .finding import Source
 from .formats.records import Opened, Options, Reading, opened, retype
 from .log import Log, few
 from .merging import with_second_file
+from .tables import plain
 from .triggers import read_triggers
 
 # Warnings of MNE that say nothing about the trials.
@@ -102,6 +104,7 @@ def open_recording(
             sidecars.apply(source, found, info, reading)
         _rename(info, reading)
         caps.set_positions(info, reading)
+    _doubt_options(source, [*info.ch_names, *found.lines], reading)
     span = None
     if isinstance(data, mne.BaseEpochs):
         span = float(data.tmin), float(data.tmax + 1 / info["sfreq"])
@@ -138,11 +141,28 @@ def _open(source: Source, reading: Reading) -> Opened:
     return opened(source)
 
 
+def _doubt_options(source: Source, held: list[str], reading: Reading) -> None:
+    """Name the options that have no effect on a file that MNE reads."""
+    if isinstance(source, Path) and not formats.is_mnes(source):
+        return
+    given = vars(reading.options)
+    names = ("rate", "unit", "variable", "axes", "tmin")
+    if unused := [f"`{n}`" for n in names if given[n] not in (None, (), [])]:
+        reading.doubt(
+            f"{few(unused)} has no effect, because this kind of file describes its own "
+            "signals. Such options are for tables, arrays and XDF files."
+        )
+    if (named := given["trigger"]) and plain(named) not in map(plain, held):
+        reading.doubt(f"`trigger` names {named}, but the file has no such channel.")
+
+
 def _add_triggers(found: Opened, info: mne.Info, reading: Reading) -> None:
     """Add the markers of the trigger channels, and type those channels as such."""
     renamed = dict(zip(found.data.ch_names, info.ch_names, strict=True))
     raws = dict.fromkeys(renamed, found.data) | found.lines
-    lines = {renamed.get(name, name): (raw, name) for name, raw in raws.items()}
+    lines: dict[Any, Any] = {
+        renamed.get(name, name): (raw, name) for name, raw in raws.items()
+    }
     named, log = reading.options.trigger, reading.log
     coded, used = read_triggers(lines, info, named, found.marks, log, reading.name)
     found.marks += coded

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .finding import Source, matching, natural, stem
-from .log import few
+from .log import Log, few
 from .markers import as_list
 
 # What follows a recording's name in the name of its markers' file.
@@ -16,6 +16,14 @@ BESIDE = re.compile(
     r"\.(fif|fif\.gz|txt|lst|csv|tsv|edf)|\.eve)",
     re.I,
 )
+# What a number counts, by the word before it.
+COUNTED = {
+    **dict.fromkeys(
+        ("s", "p", "vp", "sub", "subj", "subject", "participant"), "subject"
+    ),
+    **dict.fromkeys(("ses", "sess", "session", "day"), "session"),
+    **dict.fromkeys(("r", "run", "block"), "run"),
+}
 
 
 def markers_beside(source: Source) -> list[Path]:
@@ -32,7 +40,9 @@ def markers_beside(source: Source) -> list[Path]:
     return [source.with_name(name) for name in found]
 
 
-def pair(given: Any, sources: Mapping[str, Source], option: str) -> dict[str, Path]:
+def pair(
+    given: Any, sources: Mapping[str, Source], option: str, log: Log
+) -> dict[str, Path]:
     """Return the given file that belongs to each recording. A single one serves all."""
     items = [given] if isinstance(given, os.PathLike) else as_list(given)
     paths = [found for item in items for found in matching(Path(item).expanduser())]
@@ -52,6 +62,8 @@ def pair(given: Any, sources: Mapping[str, Source], option: str) -> dict[str, Pa
                 "its recording, with an ending of its own."
             )
         pairs[name] = best[0]
+    shown = (f"{name} with {names[path]}" for name, path in pairs.items())
+    log.note(f"The files in `{option}` are paired by their names: {few(shown, 3)}.")
     return pairs
 
 
@@ -59,12 +71,25 @@ def _likeness(name: str, source: Source, other: str, path: Path) -> tuple[int, .
     """Say how well two names fit: by the whole name, by its numbers, by the folder."""
     own = re.escape(stem(name))
     whole = bool(re.search(rf"(?<![^\W_]){own}(?![^\W_])", path.name, re.I))
-    ours, theirs = (
-        [int(n) for n in re.findall("[0-9]+", re.sub(r"\.\w+$", "", text))]
-        for text in (name, other)
-    )
-    # One table may cover several runs, and may have a date at the end of its name.
-    shared = min(len(ours), len(theirs))
-    numbers = shared if ours[:shared] == theirs[:shared] else 0
+    ours, theirs = _numbers(name), _numbers(other)
+    if _named(ours) and _named(theirs):  # run1 is not the table of sub-01_run-2
+        shared = _named(ours) & _named(theirs)
+    else:  # one table may cover several runs, and may have a date at its end
+        shared = {key for key in ours if key in theirs and isinstance(key, int)}
+    numbers = len(shared) * all(ours[key] == theirs[key] for key in shared)
     same = isinstance(source, Path) and source.parent == path.parent and "/" in other
     return whole, numbers, same and (not shared or bool(numbers))
+
+
+def _numbers(name: str) -> dict[int | str, int]:
+    """Return the numbers in a name by their place, and by what they count."""
+    pairs = re.findall(r"([a-z]*)[-_ ]?([0-9]+)", re.sub(r"\.\w+$", "", name.lower()))
+    found: dict[int | str, int] = {i: int(n) for i, (_, n) in enumerate(pairs)}
+    for word, number in sorted(pairs, key=lambda pair: len(pair[0])):
+        if word in COUNTED:
+            found[COUNTED[word]] = int(number)
+    return found
+
+
+def _named(numbers: Mapping[int | str, int]) -> set[int | str]:
+    return {key for key in numbers if isinstance(key, str)}

@@ -6,7 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .numbers import as_text
+from .tables import plain
 
+# The usual names of columns that hold the markers, or their conditions.
+MARKER = ("marker", "trigger", "code", "eventcode", "triggercode", "event", "eventid")
+CONDITION = ("condition", "trialtype", "class", "label", "stimulus")
 SLACK = 0.1  # seconds by which the table's intervals may differ from the markers'
 Runs = dict[str, int]  # for how many rows from the start each column fits the markers
 
@@ -23,7 +27,10 @@ def parting(table: pd.DataFrame, column: str | None, trials: pd.DataFrame) -> st
         if len(table) == len(trials) or max(runs.values(), default=own) >= own:
             runs = {column: own}
     elif not runs and len(table) != len(trials):
-        runs = _by_conditions(table, trials)
+        runs = _by_conditions(table, trials, 6)
+    elif not runs:  # a missing row and an extra one; responses would also part
+        named = [name for name in table if plain(name) in MARKER + CONDITION]
+        runs = _by_conditions(table[named], trials, 12)
     if not runs or max(runs.values()) == len(table) == len(trials):
         return ""
     name, run = max(runs.items(), key=lambda item: item[1])
@@ -59,12 +66,12 @@ def _by_times(table: pd.DataFrame, trials: pd.DataFrame) -> Runs:
     return runs
 
 
-def _by_conditions(table: pd.DataFrame, trials: pd.DataFrame) -> Runs:
-    """Find columns that change just as the markers do, under other names."""
+def _by_conditions(table: pd.DataFrame, trials: pd.DataFrame, least: int) -> Runs:
+    """Find columns that change as the markers do, for at ``least`` so many rows."""
     ours, runs = pd.factorize(trials.marker)[0], {}
     for name, cells in table.items():
         run = _run(a == b for a, b in zip(ours, pd.factorize(cells)[0], strict=False))
-        if run >= 6 and ours[:run].any():
+        if run >= least and ours[:run].any():
             runs[str(name)] = run
     return runs
 

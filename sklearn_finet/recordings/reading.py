@@ -195,7 +195,7 @@ def read_cohort(
     }
     said |= {"names": as_list(names), "axes": as_list(axes)}
     options = Options(montage=montage, channels=as_list(channels), **said)
-    marker_files = pair(markers, sources, "markers")
+    marker_files = pair(markers, sources, "markers", log)
 
     def open_one(name: str) -> Recording:
         source = sources[name]
@@ -208,7 +208,8 @@ def read_cohort(
             "One file of `markers` serves several recordings. Check that their "
             "timing is the same."
         )
-    if tables := pair(metadata, {name: sources[name] for name in opened}, "metadata"):
+    sources = {name: sources[name] for name in opened}
+    if tables := pair(metadata, sources, "metadata", log):
         behaviour.attach(tables, opened, owners, events, log)
     if column is not None:
         marking.add_column(list(opened.values()), column)
@@ -301,7 +302,8 @@ def _check_left(table: pd.DataFrame, strict: bool, log: Log) -> None:
     if emptied := sorted(set(table["class"]) - left):
         text = f"No trial of {few(emptied)} is left: {count(table)}."
         if strict or not left:
-            raise ValueError(f"{text} Check `events` and `window`.")
+            doubts = log.sentences(doubts=True, n_files=table.file.nunique())
+            raise ValueError(" ".join([text, "Check `events` and `window`.", *doubts]))
         log.doubt(text)
 
 

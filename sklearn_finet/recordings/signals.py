@@ -70,7 +70,8 @@ def load_signals(recording: Recording, choice: Choice, log: Log) -> Signals:
 
     def chosen(start: int, stop: int) -> np.ndarray:
         data = read(start, stop)
-        own = data.take(rows, axis=-2)  # the pool begins with the chosen channels
+        # The pool begins with the chosen channels.
+        own = data if len(rows) == len(loaded) else data.take(rows, axis=-2)
         own = own[..., : len(choice.names), :] if matrix is None else matrix @ own
         if not eog:
             return own
@@ -134,8 +135,9 @@ def _survey(
         data = read(start, min(start + step + (not recording.span), length))
         later, earlier = data[..., 1:], data[..., :-1]
         known, up, down = abs(data) < LARGEST, later > earlier, later < earlier
-        axes = (0, 2) if recording.span else 1
-        counts.append([np.count_nonzero(mask, axes) for mask in (known, up, down)])
+        # Counting each channel by itself is several times faster than along an axis.
+        masks = (np.moveaxis(mask, -2, 0) for mask in (known, up, down))
+        counts.append([list(map(np.count_nonzero, mask)) for mask in masks])
         lost: Any = ~known.take(rows, axis=-2).all(axis=-2)
         same: Any = ~(up | down).take(rows, axis=-2).any(axis=-2)
         if recording.span:

@@ -8,15 +8,17 @@ from .finding import Source, stem
 from .log import Log, few
 
 ONE = "recording"  # the subject, where the names show none
-SUBJECT = re.compile(
+WORD = (
     r"(?:^|[/_ -])(sub-[a-z0-9]+|(?:subject|subj|sub|participant|patient|vp)[-_ ]?\d+)"
-    r"|(?:^|/|[_ -](?=.\d\d))(?!p300)([sp]\d+)",
-    re.I,
 )
+LETTER = r"(?:^|/|[_ -](?=.\d\d))(?!p300)([sp]\d+)"
+# A whole word counts before a letter, so that s1/sub01 is a session of sub01.
+SUBJECT = re.compile(f".*?{WORD}|.*?{LETTER}", re.I)
 # Codes that show subjects only if every name has one: those of the BCI competitions
-# (A01T, B0102E), of Sleep-EDF (SC4012E0), and a few letters with a number (HC01).
+# (A01T, B0102E), of Sleep-EDF (SC4012E0), and a word or a few letters with a number.
 CODE = re.compile(
     r"(?:^|/)(?:([a-z]\d\d)(?:\d\d)?[te]\b|(s[ct][47]\d\d)\d[a-z]"
+    r"|((?:patient|control|healthy|volunteer|proband|person|user|pp|id)[-_ ]?\d+)"
     r"|(?!(?:r|run|rec|ses|sess|day|b|t|eeg|meg|raw|file|data|test|task|part|exp|set|"
     r"rest|take|week|cond|blk|seg|rep|stim|n|p)\d)([a-z]{1,4}\d{2,4})(?!\d))",
     re.I,
@@ -66,6 +68,7 @@ def find_subjects(
         if len(files) > 1 and all(re.search(r"[-_]ave\.fif", name) for name in files):
             return find_subjects(files, "file", log)  # a file of averages a person
         if len(set(subjects.values())) < 2:
+            _doubt_one(list(files), log)
             return dict.fromkeys(files, ONE)
     raise ValueError(
         f"No subject shows in the name of {few(n for n in files if n not in subjects)}"
@@ -86,6 +89,17 @@ def _search(pattern: re.Pattern[str], files: Mapping[str, Source]) -> dict[str, 
     # S01 and s01 are one person.
     spelled = {value.casefold(): value for value in reversed(subjects.values())}
     return {name: spelled[value.casefold()] for name, value in subjects.items()}
+
+
+def _doubt_one(names: list[str], log: Log) -> None:
+    """Say so if folders, or numbers at the start of the names, may stand for people."""
+    found = (re.match(r"[^/]+(?=/)|\d{1,4}(?![-_.]?\d)", name) for name in names)
+    starts = dict.fromkeys(start[0] for start in found if start)
+    if len(starts) > 1 and not any(map(OCCASIONS.search, starts)):
+        log.doubt(
+            f"All files are taken for one person's runs. If {few(starts, 3)} are "
+            "different people, set `subjects` to folder, file or a regular expression."
+        )
 
 
 def _apart(subjects: dict[str, str], log: Log) -> dict[str, str]:

@@ -57,6 +57,8 @@ def test_files_without_markers_are_cut_into_windows(tmp_path):
         (["B0101T", "B0104E", "B0301T"], ["B01", "B03"]),
         (["SC4001E0-PSG", "SC4002E0-PSG", "SC4011E0-PSG"], ["SC400", "SC401"]),
         (["HC01_rest", "MDD01_rest"], ["HC01", "MDD01"]),
+        (["control_1", "patient_1", "pp2"], ["control_1", "patient_1", "pp2"]),
+        (["s1/sub01", "s2/sub01", "s1/sub02"], ["sub01", "sub02"]),
         (["run01", "run02", "R03"], ["recording"]),
         (["control/sub01", "patient/sub01"], ["control/sub01", "patient/sub01"]),
         (["HC/day1/S01", "HC/day2/S01", "AD/day1/S01"], ["HC/S01", "AD/S01"]),
@@ -67,6 +69,20 @@ def test_names_tell_the_subjects(names, subjects, tmp_path):
     rests(tmp_path, names)
     files = [tmp_path / f"{name}.fif" for name in names]
     assert list(read_cohort(files, label="file", **AS_IS).subjects) == subjects
+
+
+@pytest.mark.parametrize(
+    ("names", "doubted"),
+    [
+        (["ann/a", "ben/a"], True),
+        (["01_a", "02_a"], True),
+        (["day1/a", "day2/a"], False),
+    ],
+)
+def test_names_that_may_be_people_are_doubted(names, doubted, tmp_path):
+    rests(tmp_path, names)
+    cohort = read_cohort(tmp_path, label="file", **AS_IS)
+    assert ("one person's runs" in " ".join(cohort.doubts)) == doubted
 
 
 def test_folders_as_classes_and_names_that_only_the_table_knows(tmp_path):

@@ -253,3 +253,29 @@ def test_real_files(name, sfreq, n_channels, n_markers):
     row = describe(Path(os.environ["FINET_DATA"], name)).iloc[0]
     found = row.sfreq, len(row.channels), sum(row.markers.values())
     assert found == (sfreq, n_channels, n_markers)
+
+
+def test_positions_in_seconds_classes_in_rows_and_rejected_trials(tmp_path):
+    raw, flags = make_raw(), np.arange(8) == 2
+    said = {"onsets": ONSETS / 100, "y": np.eye(2)[CLASSES - 1].T, "artifacts": flags}
+    np.savez(tmp_path / "a.npz", data=raw.get_data(), fs=100, **said)
+    epochs, _ = read(tmp_path / "a.npz", ["1", "2"])
+    np.testing.assert_array_equal(epochs.get_data(), lab.slices(raw)[~flags])
+    np.testing.assert_array_equal(epochs.events[:, 2], CLASSES[~flags])
+
+
+def test_eeglabs_structure_in_a_matlab_file(tmp_path):
+    raw = make_raw(marks=["1", "2"] * 4)
+    raw.annotations.append(2.5, 0, "-99")  # a boundary, among types that are numbers
+    content = loadmat(lab.write(raw, tmp_path / "a.set"))
+    fields = {name: value for name, value in content.items() if name[0] != "_"}
+    savemat(tmp_path / "b.mat", {"EEG": fields})
+    epochs, cohort = read(tmp_path / "b.mat", ["1", "2"])
+    np.testing.assert_allclose(epochs.get_data(), lab.slices(raw)[1:], atol=1e-10)
+    assert (epochs.ch_names, cohort.trials.dropped[0]) == (list(NAMES), "a break")
+
+
+def test_options_without_an_effect_are_named():
+    _, cohort = read(make_raw(), rate=200, trigger="Tigger")
+    assert "`rate` has no effect" in cohort.doubts[0]
+    assert "no such channel" in cohort.doubts[1]

@@ -201,3 +201,47 @@ def test_a_spreadsheet_with_an_error_cell(tmp_path):
     people = pd.DataFrame({"id": ["sub-01", "sub-02"], "age": [30, "#N/A"]})
     people.to_excel(table := tmp_path / "p.xlsx", index=False)
     assert read(tmp_path, participants=table)[0].metadata.age[0] == 30
+
+
+@pytest.mark.parametrize(
+    ("column", "values"),
+    [("latency", ONSETS + 1), ("latency", ONSETS / 100), ("latency_ms", ONSETS * 10)],
+)
+def test_latencies_in_samples_or_in_time(column, values, tmp_path):
+    table = pd.DataFrame({column: values, "type": "Stimulus", "code": MARKS})
+    table.to_csv(tmp_path / "t.csv", index=False)
+    _, cohort = read(make_raw(marks=[]), markers=tmp_path / "t.csv")
+    assert cohort.trials.onset.tolist() == list(ONSETS / 100)
+
+
+def test_onsets_in_seconds_are_not_taken_for_mnes_events(tmp_path):
+    raw = mne.concatenate_raws([make_raw(seed, marks=[]) for seed in range(6)])
+    (tmp_path / "t.txt").write_text("16 5 1\n31 5 2\n46 5 1\n61 5 2\n")
+    with pytest.raises(ValueError, match="it has no header"):
+        read(raw, ["1", "2"], markers=tmp_path / "t.txt")
+
+
+def test_a_runs_number_is_not_taken_for_a_subjects(tmp_path):
+    for run in (1, 2):
+        lab.write(make_raw(run, marks=[]), tmp_path / f"sub-01_run-{run}_raw.fif")
+        MARKERS.assign(rt=run).to_csv(tmp_path / f"run{run}.csv", index=False)
+    epochs, _ = read(tmp_path / "*.fif", markers=tmp_path / "*.csv")
+    assert epochs.metadata.rt.tolist() == [1] * 8 + [2] * 8
+
+
+def test_a_person_gets_their_own_rows_of_a_table(tmp_path):
+    path, table = lab.write(make_raw(), tmp_path / "sub-02.fif"), tmp_path / "t.csv"
+    rows = pd.DataFrame({"subject": np.repeat([1, 2], 8), "rt": np.arange(16) / 10})
+    rows.to_csv(table, index=False)
+    assert read(path, metadata=table)[0].metadata.rt.tolist() == list(rows.rt[8:])
+    rows[:8].to_csv(table, index=False)
+    assert "its column subject says 1" in read(path, metadata=table)[1].doubts[0]
+
+
+def test_a_missing_row_is_seen_beside_an_extra_one(tmp_path):
+    order, raw = ORDER * 2, make_raw()
+    raw.set_annotations(mne.Annotations(1 + np.arange(20) * 0.6, 0, order))
+    rows = pd.Series(order[:14] + order[15:] + ["T1"], name="condition")
+    rows.map({"T1": "go", "T2": "stop"}).to_csv(tmp_path / "t.csv", index=False)
+    _, cohort = read(raw, metadata=tmp_path / "t.csv")
+    assert "they part at trial 16" in cohort.doubts[0]

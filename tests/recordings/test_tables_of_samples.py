@@ -49,6 +49,14 @@ SAVED = {
     "volts": TABLE.assign(**{n: TABLE[n] * 1e-6 for n in ("TP9", "AF7", "AF8")}),
     "a unit": TABLE.assign(AF7=TABLE.AF7 / 1000).rename(columns={"AF7": "AF7 (mV)"}),
     "a stated rate": "% Sample Rate = 128 Hz\n" + TABLE.iloc[:, 1:].to_csv(index=False),
+    "kilohertz": "fs: 0.128 kHz\n" + TABLE.iloc[:, 1:].to_csv(index=False),
+    "a unit above": "# Unit: mV\n"
+    + (TABLE / [1, 1000, 1000, 1000, 1]).to_csv(index=False),
+    "midnight": TABLE.assign(
+        timestamps=pd.to_datetime(np.arange(N) / RATE - 4, unit="s").time
+    ),
+    "an error cell": TEXT.replace("1600000000.0,", "#VALUE!,"),
+    "rows written twice": pd.concat([TABLE, TABLE[110:122]]).sort_index(),
     "other sensors": TABLE.assign(Delta_TP9=SIGNALS[:, 0], Foo=SIGNALS[:, 1]),
     "prefixes": TEXT.replace("TP9,AF7,AF8", "RAW_TP9,EEG.AF7,AF8"),
 }
@@ -144,3 +152,19 @@ def test_a_folder_of_tables_and_what_is_not_one(tmp_path):
     table = describe(tmp_path)
     assert table.file.tolist() == ["run1.csv"]
     assert "recordings: log.csv, notes.txt" in table.attrs["notes"][0]
+
+
+def test_a_column_of_runs_or_people_gives_breaks(tmp_path):
+    cohort = read(TABLE.assign(subject=np.arange(N) >= 320), tmp_path)
+    check(cohort, [100, 500, 800])
+    assert "names several people" in cohort.doubts[0]
+
+
+def test_openvibes_codes_of_one_sample_are_separate_markers(tmp_path):
+    codes = TABLE.Marker0.map({0: "", 1: "768:1", 2: "768:2"})
+    check(read(TABLE.iloc[:, :4].assign(**{"Event Id": codes}), tmp_path))
+
+
+def test_beside_numbered_channels_other_columns_are_no_eeg(tmp_path):
+    table = TABLE.set_axis(["ts", "Ch1", "Ch2", "Ch3", "Marker"], axis=1)
+    check(read(table.assign(attention=SIGNALS[::-1, 0]), tmp_path))

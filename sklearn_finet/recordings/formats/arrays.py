@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..log import few
-from ..marks import Marks, breaks, marks
+from ..marks import REJECTED, Marks, breaks, marks
 from ..tables import plain
-from . import fieldtrip
+from ..times import in_seconds
+from . import eeglab, fieldtrip
 from .records import Opened, Reading, from_samples
 from .states import of_columns
 from .variables import (
@@ -44,10 +45,12 @@ def holds_signals(path: Path) -> bool:
 
 
 def read(path: Path, reading: Reading) -> Opened:
-    """Read FieldTrip's structures, or else the largest array of numbers."""
+    """Read FieldTrip's or EEGLAB's structures, or else the largest array of numbers."""
     content, wanted = load(path), reading.options.variable
     if (known := fieldtrip.structures(content)) and wanted in (None, *known):
         return fieldtrip.read(content, reading)
+    if eeglab.holds_structure(content) and wanted in (None, "EEG"):
+        return eeglab.read_structure(path, reading)
     variables = dict(flatten(content))
     found = [wanted] if wanted in variables else [] if wanted else candidates(variables)
     runs = len({re.sub(r"\.\d+\.", "..", name) for name in found}) == 1
@@ -168,21 +171,38 @@ def _of_run(
     found += of_columns(lines, np.arange(n_times), ".", rate, reading)
     if (events := named.get("events")) is not None and events.shape[1:] == (3,):
         return found + marks(events[:, 0] - first, events[:, 2])
-    short = {name: v for name, v in named.items() if v.ndim == 1 and name not in long}
+    short = {name: v for name, v in named.items() if name not in long}
     for name, at in short.items():
-        if (
-            re.fullmatch(POSITIONS, name)
-            and at.dtype.kind in "fiu"
-            and not (at % 1).any()
-        ):
-            fields = {n: v for n, v in short.items() if len(v) == len(at) and n != name}
-            texts = next(
-                (v for n, v in fields.items() if re.fullmatch(CLASSES, n)), name
-            )
-            reading.note(
-                f"Markers are taken from {name}, as samples counted from {first}."
-            )
-            return found + marks(
-                at.astype(float) - first, texts, fields=pd.DataFrame(fields)
-            )
+        if re.fullmatch(POSITIONS, name) and at.ndim == 1 and at.dtype.kind in NUMBERS:
+            if timed := name.startswith(("onset", "lat")) and in_seconds(
+                at, n_times, rate
+            ):
+                reading.note(f"Markers are taken from {name}, as seconds.")
+            elif (at % 1).any():
+                continue
+            else:
+                reading.note(
+                    f"Markers are taken from {name}, as samples counted from {first}."
+                )
+            samples = at.astype(float) * rate if timed else at.astype(float) - first
+            return found + _of_positions(samples, name, short, n_times)
     return found
+
+
+def _of_positions(at: np.ndarray, name: str, others: Variables, end: int) -> Marks:
+    """Return markers at these samples, with each variable of the same length."""
+    fields = {n: v for n, v in others.items() if v.shape == at.shape and n != name}
+    for other, values in others.items():  # classes may be given as rows of 0 and 1
+        if (
+            re.fullmatch(CLASSES, other)
+            and values.ndim == 2
+            and values.dtype.kind != TEXTS
+        ):
+            rows = values if len(values) == len(at) else values.T
+            if len(rows) == len(at) and ((rows != 0).sum(axis=1) == 1).all():
+                fields[other] = (rows != 0).argmax(axis=1) + 1
+    texts = next((v for n, v in fields.items() if re.fullmatch(CLASSES, n)), name)
+    found = marks(at, texts, fields=pd.DataFrame(fields))
+    # The BNCI datasets flag the trials that were rejected. Each lasts until the next.
+    bad = fields.get("artifacts", np.zeros(len(at))) == 1
+    return found + marks(at[bad], REJECTED, np.diff(at, append=end)[bad])

@@ -1,5 +1,6 @@
 """EEGLAB's files, with what MNE loses: the events' fields, and rejected trials."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from ..marks import REJECTED, Marks, marks
 from ..numbers import as_text
-from .links import kin, own_parts
+from .links import Links, kin, own_parts
 from .records import Opened, Reading, opened
 
 # The fields of EEG.reject that hold a flag for each trial.
@@ -46,6 +47,21 @@ def read(path: Path, reading: Reading) -> Opened:
     return found
 
 
+def holds_structure(content: Mapping[str, Any]) -> bool:
+    """Tell whether the variables of a MATLAB file hold EEGLAB's whole structure."""
+    fields = {"data", "srate", "nbchan", "pnts", "trials", "chanlocs", "event", "xmin"}
+    return isinstance(content.get("EEG"), dict) and fields <= set(content["EEG"])
+
+
+def read_structure(path: Path, reading: Reading) -> Opened:
+    """Read a .mat that holds the structure EEG, as a .set does."""
+    name = path.with_suffix(".set").name
+    links = Links({name: path} | kin(path))
+    found = read(links.folder / name, reading)
+    found.held = found.held, links
+    return found
+
+
 def _events(fields: Any) -> pd.DataFrame:
     if not isinstance(fields, dict) or not {"type", "latency"} <= set(fields):
         return pd.DataFrame()
@@ -55,7 +71,9 @@ def _events(fields: Any) -> pd.DataFrame:
         {n: pd.Series(list(v), dtype=object) for n, v in fields.items()}
     )
     table["latency"] = _numbers(table.latency) - 1  # MATLAB counts from 1
-    return table[table.latency.notna()].assign(type=lambda t: t.type.map(as_text))
+    # Where the types of events are numbers, a boundary has the type -99.
+    table["type"] = table.type.map(as_text).replace("-99", "boundary")
+    return table[table.latency.notna()]
 
 
 def _numbers(values: pd.Series) -> pd.Series:

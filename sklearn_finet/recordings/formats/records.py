@@ -60,12 +60,8 @@ class Opened:
 
     data: Any
     marks: Marks
-    clock: Clock | None = (
-        None  # if the file's times are not simply those of its samples
-    )
-    lines: dict[str, Any] = field(
-        default_factory=dict
-    )  # a Raw for each trigger channel
+    clock: Clock | None = None  # if the file's times are not those of its samples
+    lines: dict[str, Any] = field(default_factory=dict)  # a Raw for each trigger line
     slower: tuple[str, ...] = ()  # channels that MNE resamples as it reads them
     held: Any = None  # what must live as long as the data are read
 
@@ -138,6 +134,8 @@ def from_samples(
 
 def retype(info: mne.Info, kinds: dict[str, str]) -> None:
     """Set channels' types, as MNE will not do for those that a projector names."""
+    if not kinds:
+        return
     old = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     for channel in info["chs"]:
         if (kind := kinds.get(name := channel["ch_name"], old[name])) != old[name]:

@@ -18,8 +18,10 @@ from .states import STATE
 
 # These are matched with names that have lost their case and punctuation.
 TIME = re.compile(
-    r"t|(date|elapsed|unix|lsl)?times?(\d+hz)?|sec(ond)?s?|.*timestamps?|ms"
+    r"ts?|(date|elapsed|unix|lsl)?times?(\d+hz|ns)?|(milli|micro)?sec(ond)?s?|"
+    r".*timestamps?([mun]s|utc|unix)?|ms|millis|micros"
 )
+PART = re.compile(r"(run|session|subject|participant)(id|n[or]|number)?")
 COUNTER = re.compile(
     r"(sample|package|packet)(index|num|number|count|counter)?|counter"
 )
@@ -79,20 +81,23 @@ def bare(name: str) -> str:
 
 
 def column_roles(names: list[str], layout: Layout, trigger: str | None) -> list[str]:
-    """Return each column's role: time, counter, marker, a channel's type, or ''."""
+    """Return each column's role: time, counter, marker, part, a type or ''."""
     sites = np.isfinite(standard_positions([bare(name) for name in names])[:, 0])
+    named = sites | [bool(NUMBERED.fullmatch(plain(bare(name)))) for name in names]
     roles = []
     for i, name in enumerate(names):
         key = plain(bare(name))
         cells = [cell for row in layout.rows for cell in row[i : i + 1] if cell]
         numeric = 2 * sum(map(is_number, cells)) > len(cells)
-        known = sites[i] or NUMBERED.fullmatch(key)
+        known = named[i]
         if trigger and key == plain(trigger):
             role = "stim" if numeric else "marker"
         elif TIME.fullmatch(key):
             role = "time"
         elif COUNTER.fullmatch(key):
             role = "counter"
+        elif PART.fullmatch(key):
+            role = "part"
         elif MARKER.fullmatch(key) or STATE.fullmatch(key):
             role = "" if trigger else "marker"
         elif (
@@ -102,8 +107,8 @@ def column_roles(names: list[str], layout: Layout, trigger: str | None) -> list[
         ):
             role = ""
         else:
-            # Beside named sites, a column of another name is some other sensor.
+            # Beside sites or numbered channels, any other name is another sensor.
             told = channels.reason_against(name, "eeg")  # it will be left out by name
-            role = "eeg" if known or told or sites.sum() < 2 else "misc"
+            role = "eeg" if known or told or named.sum() < 2 else "misc"
         roles.append(role)
     return roles

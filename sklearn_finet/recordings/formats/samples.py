@@ -17,10 +17,13 @@ from .sheet import Layout
 from .states import of_columns
 
 Stamps = tuple[float | None, pd.Series] | None
+# What the lines above the header may state.
 RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|\bfs|^time:)\D{0,12}?(\d+(?:\.\d+)?)",
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|srate|\bfs|^time:)(\D{0,12}?)"
+    r"(\d+(?:,\d{3}\b)?(?:[.,]\d+)?)( ?khz)?",
     re.I | re.M,
 )
+UNIT = re.compile(r"\bunits?\b\W{1,4}(\w?V|\w*volts?)\b", re.I)
 
 
 def read(path: Path, reading: Reading) -> Opened:
@@ -30,9 +33,7 @@ def read(path: Path, reading: Reading) -> Opened:
     names = column_names(layout)
     if len(options.names) == len(names) and not layout.names:
         names = list(options.names)
-    elif (
-        "2" in names and not layout.names and not options.names and not options.channels
-    ):
+    elif "2" in names and not (layout.names or options.names or options.channels):
         reading.doubt(
             "The table has no header, so every column that varies like a signal is "
             "taken for EEG. To say what they are, give `names` for all columns."
@@ -48,6 +49,8 @@ def read(path: Path, reading: Reading) -> Opened:
     kept = _samples(
         table, brain or of["eeg"], of.get("marker", []), stamps, layout.mark
     )
+    if stamps is not None:
+        kept &= ~_repeats(table[of["eeg"]], stamps[1], kept, reading)
     grid = _grid(table[kept], stamps, of.get("counter", []), layout, reading)
 
     used = [i for i, role in enumerate(roles) if role in ("eeg", "misc", "stim")]
@@ -57,17 +60,60 @@ def read(path: Path, reading: Reading) -> Opened:
         else sheet.numbers(table[i][kept], layout.mark).to_numpy()
         for i in used
     ]
-    units = [(layout.units + [""] * len(names))[i] for i in used]
-    if "%OpenBCI" in layout.preamble or any(
-        n.startswith(("RAW_", "EEG.")) for n in names
-    ):
-        units = [unit or "uV" for unit in units]  # as these programs document
+    units = [_unit(layout, i) for i in used]
     said = [bare(names[i]) for i in used], [roles[i] for i in used], units
     raw = from_samples(grid.fill(np.array(rows)), *said, grid.clock.sfreq, reading)
     samples = grid.samples[(np.cumsum(kept) - kept).clip(0, kept.sum() - 1)]
     columns = {names[i]: table[i] for i in of.get("marker", [])}
     found = of_columns(columns, samples, layout.mark, grid.clock.sfreq, reading)
+    for i in of.get("part", []):
+        found += breaks(grid.samples[_changes(table[i][kept], names[i], reading)])
     return Opened(raw, found + breaks(grid.breaks), grid.clock)
+
+
+def _unit(layout: Layout, column: int) -> str:
+    """Return the unit that the table states for a column, or ''."""
+    if own := "".join(layout.units[column : column + 1]):
+        return own
+    if stated := UNIT.search(layout.preamble):
+        return stated[1]
+    # OpenBCI, Mind Monitor and Emotiv document that they write microvolts.
+    known = any(name != bare(name) for name in layout.names)
+    return "uV" if known or "%OpenBCI" in layout.preamble else ""
+
+
+def _stated_rate(preamble: str) -> float | None:
+    if not (found := RATE.search(preamble)):
+        return None
+    kilo = "khz" in f"{found[1]}{found[3]}".lower()
+    number = re.sub(r",(?=\d{3}\b)", "", found[2], count=1)
+    rate = float(number.replace(",", "."))
+    rate *= 1000 if kilo else 1
+    return rate if rate >= 10 else None  # 1.000 may be a thousand
+
+
+def _repeats(
+    signals: pd.DataFrame, stamps: pd.Series, kept: np.ndarray, reading: Reading
+) -> np.ndarray:
+    """Tell which rows repeat both the time and the samples of an earlier row."""
+    again = np.array(stamps.duplicated() & stamps.notna()) & kept
+    if not 0 < again.mean() < 0.2:  # some devices give many rows one stamp
+        return np.zeros(len(again), bool)
+    again &= signals.assign(stamp=stamps).duplicated().to_numpy()
+    if again.any():
+        reading.note(f"Rows that were written twice are read once: {again.sum()}.")
+    return again
+
+
+def _changes(column: pd.Series, name: str, reading: Reading) -> np.ndarray:
+    """Return the rows at which a column of runs, sessions or people changes."""
+    rows = np.flatnonzero(np.diff(pd.factorize(column.ffill().bfill())[0])) + 1
+    if len(rows) and name.lower().startswith(("subject", "participant")):
+        reading.doubt(
+            f"The column {name} names several people, but the table is read as one "
+            "person's recording. Save a table for each person."
+        )
+    return rows
 
 
 def _samples(
@@ -106,8 +152,7 @@ def _grid(
     layout: Layout,
     reading: Reading,
 ) -> Grid:
-    written = RATE.search(layout.preamble)
-    rate = reading.options.rate or (float(written[1]) if written else None)
+    rate = reading.options.rate or _stated_rate(layout.preamble)
     counter = (
         sheet.numbers(table[counters[0]], layout.mark).to_numpy() if counters else None
     )

@@ -70,11 +70,9 @@ def _is_sample(row: list[str], usual: list[str]) -> bool:
     if not _is_numeric(row) or 2 * tables.width(row) <= tables.width(usual):
         return False
     filled = [cell for cell in row if cell]
-    if (
-        row[0][:1] in ("#", "%")
-        or len(filled) > 2
-        and filled == [str(i) for i in range(len(filled))]
-    ):
+    comment = row[0][:1] in ("#", "%") and row[0].lower() not in NO_NUMBER
+    counts = len(filled) > 2 and filled == [str(i) for i in range(len(filled))]
+    if comment or counts:
         return False
     word = (
         row[0][:1].isalpha() and row[0].lower() not in NO_NUMBER and is_number(usual[0])

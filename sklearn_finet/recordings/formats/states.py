@@ -42,7 +42,14 @@ def of_columns(
                 "pulses as markers, name it in `trigger`."
             )
         elif len(at):
-            found[name] = at, texts[starts][real], lengths[real], state
+            # OpenViBE joins the codes of one sample with colons.
+            codes = [
+                text.split(":") if name == "Event Id" else [text]
+                for text in texts[starts][real]
+            ]
+            counts = list(map(len, codes))
+            at, lengths = at.repeat(counts), lengths[real].repeat(counts)
+            found[name] = at, np.concatenate(codes), lengths, state
     every = marks()
     for name, (at, texts, lengths, state) in found.items():
         named = [f"{name}/{text}" for text in texts] if len(found) > 1 else texts
