@@ -30,7 +30,7 @@ def draw(found: Any, grid: Callable[..., np.ndarray]) -> None:
     waves.set(title="Mean signal", ylabel="Length of the window (ms)")
     image = _paint(power, effects, boxes, is_power & ~is_narrow, top)
     power.set(title="Power", ylabel=panels.frequency_label(found))
-    power.figure.colorbar(image, ax=power, label="z", pad=0.02)
+    power.figure.colorbar(image, ax=power, pad=0.02).ax.set_title("z")
     for ax in (waves, power):
         ax.set_xlabel(panels.time_label(found))
 
@@ -56,9 +56,10 @@ def draw(found: Any, grid: Callable[..., np.ndarray]) -> None:
 def _paint(
     ax: Axes, effects: Any, boxes: np.ndarray, cells: np.ndarray, top: float
 ) -> Any:
-    """Show at each point the largest z of the smallest significant cells that hold it.
+    """Show the significant cells in colour, and elsewhere the smallest cells in grey.
 
-    Where none is significant, the finest resolution is shown, in grey.
+    A large cell is left out if it overlaps a smaller significant one, which shows
+    better where the effect lies.
     """
     if not cells.any():
         return ax.text(
@@ -70,11 +71,12 @@ def _paint(
     x, y = (np.linspace(limits[k], limits[k + 1], N_PIXELS) for k in (0, 2))
     grey, red = np.full((2, N_PIXELS, N_PIXELS), np.nan)
     for k in np.lexsort((z, -levels)):  # the finest and largest are painted last
-        rows, columns = (
-            (y >= boxes[k, 0]) & (y <= boxes[k, 1]),
-            (x >= boxes[k, 2]) & (x <= boxes[k, 3]),
-        )
-        (red if significant[k] else grey)[np.ix_(rows, columns)] = z[k]
+        fmin, fmax, tmin, tmax = boxes[k]
+        smaller = boxes[significant & (levels < levels[k])].T
+        overlaps = (smaller[0] < fmax) & (smaller[1] > fmin)
+        overlaps &= (smaller[2] < tmax) & (smaller[3] > tmin)
+        pixels = np.ix_((y >= fmin) & (y <= fmax), (x >= tmin) & (x <= tmax))
+        (red if significant[k] and not overlaps.any() else grey)[pixels] = z[k]
     style: Any = {"extent": limits, "origin": "lower", "aspect": "auto", "vmin": 0}
     image = ax.imshow(
         grey, cmap="Greys", vmax=top if not significant.any() else 2 * top, **style

@@ -54,12 +54,15 @@ def first_map(found: Any, row: Any, ax: Axes, title: str = "") -> None:
     if effects is None:
         pattern, title = finding.levels[0], title or "The decoder's pattern"
         return panels.scalp(found, ax, pattern, title, label="Pattern (relative)")
-    (low, high), (levels, label) = finding.pair, by_channel(effects, finding)
-    names = (literal(effects.classes[k]) for k in (high, low))
+    (first, second), (levels, label) = (
+        sorted(finding.pair),
+        by_channel(effects, finding),
+    )
+    names = (literal(effects.classes[k]) for k in (second, first))
     title = "\n".join([title] * bool(title) + [fill("{} minus {}".format(*names), 34)])
     marked = None if finding.place_pvalue > panels.ALPHA else finding.channel
     panels.measured(
-        effects, ax, levels[high] - levels[low], title, label, marked=[marked]
+        effects, ax, levels[second] - levels[first], title, label, marked=[marked]
     )
 
 
