@@ -52,9 +52,8 @@ def outside(trials: Trials, fmin: float, fmax: float) -> Iterator[Panel]:
     freqs = np.fft.rfftfreq(data.shape[2], 1 / sfreq)
     below = (0.0, max(fmin - c.OUTSIDE_GAP, fmin / 2))
     inside = {b: (freqs > b[0]) & (freqs <= b[1]) for b in [below, *pairwise(edges)]}
-    if not (bands := [band for band, mask in inside.items() if mask.any()]):
-        return
-    sums = np.array([inside[band] for band in bands], np.float32)
+    bands = [band for band, mask in inside.items() if mask.any()]
+    sums = np.array([freqs > 0, *(inside[band] for band in bands)], np.float32)
     taper = np.blackman(data.shape[2]).astype(np.float32)  # it hardly leaks
     power = np.vstack(
         [
@@ -62,9 +61,11 @@ def outside(trials: Trials, fmin: float, fmax: float) -> Iterator[Panel]:
             for rows in chunks(len(data), data[0].size)
         ]
     )
-    boxes = np.array([(*band, np.nan, np.nan) for band in bands])
-    features = np.log(power + 1e-9 * data.shape[2])[:, :, None]
-    yield Panel("outside", np.zeros(len(bands), int), boxes, features)
+    density = np.median(power, axis=(0, 2)) / sums.sum(axis=1)
+    if (filled := density[1:] > c.EMPTY * density[0]).any():
+        boxes = np.array([(*band, np.nan, np.nan) for band in bands])[filled]
+        features = np.log(power[:, 1:][:, filled] + 1e-9 * data.shape[2])[:, :, None]
+        yield Panel("outside", np.zeros(len(boxes), int), boxes, features)
 
 
 def comparable(kind: str, channels: list[int], n_channels: int) -> list[int]:

@@ -27,6 +27,9 @@ STEADY_CYCLES = 6
 # Frequencies count as outside the range from this many Hz beyond its ends. Nearer ones
 # still hold the flanks of a rhythm inside it.
 OUTSIDE_GAP = 4.0
+# A band out there with less than this share of the mean power density was removed by
+# a filter. What is left in it only mirrors the frequencies that were kept.
+EMPTY = 1e-6
 
 # --- The features and their statistic
 # This share of the mean eigenvalue is added before whitening, so that the directions

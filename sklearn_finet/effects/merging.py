@@ -197,4 +197,5 @@ class Pair:
         own, host = self.own.row.cautions, self.host.row.cautions
         near_eyes = cautions.NEAR_EYES.fullmatch(self.sites.landmark(self.own.channel))
         eyes = cautions.EYES in host and bool(near_eyes)
-        return eyes or (cautions.MUSCLE in own and cautions.MUSCLE in host)
+        muscle = cautions.MUSCLE in own and cautions.MUSCLE in host
+        return eyes or (muscle and self.own.row.pair == self.host.row.pair)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from scenes import Scene
+from scipy.signal import butter, sosfiltfilt
 
 from sklearn_finet.effects import cautions, sentences
 
@@ -177,6 +178,20 @@ def test_a_difference_beyond_the_range_gets_a_caution():
     [caution] = scene.map(band=(4, 25)).cautions
     assert "outside the 4 to 25 Hz" in caution
     assert "raise fmax" in caution
+
+
+def test_a_band_that_a_filter_has_emptied_gets_no_caution():
+    scene = Scene(seconds=4).rhythm("C3", 11, 30 * Scene().one)
+    scene.X = sosfiltfilt(butter(8, 15, fs=100, output="sos"), scene.X)[..., 100:300]
+    assert scene.map(band=(0, 25)).cautions == ()
+
+
+def test_two_tones_at_the_rim_are_not_joined_as_muscle():
+    scene = Scene(seconds=2)
+    scene.rhythm("T7", 30, 8 * scene.one, 1).rhythm("T7", 40, 8 * ~scene.one, 1)
+    told = " ".join(sentences.of_map(row, "T7", 1, 1) for row in scene.rows())
+    assert re.search(r"\b30(\.0)? Hz", told)
+    assert re.search(r"\b40(\.0)? Hz", told)
 
 
 def test_units_offsets_and_a_flat_channel_change_nothing():
