@@ -2,17 +2,19 @@
 
     python -m benchmarks questions controls [confounds] [crossed] [eyes] [RUNS]
 
-Every run is a whole study with the default decoder.
+Every run is a whole study. The crossed conditions use a quick linear decoder, and the
+others the default one.
 """
 
 import sys
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.common import planting
 from benchmarks.common.measuring import table
-from benchmarks.questions.people import as_subject, study, trials
+from benchmarks.questions.people import as_subject, linear, study, trials
 from sklearn_finet.study import Study
 
 
@@ -28,7 +30,7 @@ def confounded_trials(run: int, effect: float) -> Study:
     planting.add_wave(X, rt, "Pz", 0.6, 0.08)
     planting.add_rhythm(X, np.exp(0.3 * rt)[:, None], "Pz", 10, rng)
     planting.add_wave(X, effect * y, "P7", 0.2, 0.03)
-    return study([as_subject(X, y=y, rt=rt)], confounds=["rt"])
+    return study([as_subject(X, 2, y=y, rt=rt)], confounds=["rt"])
 
 
 def confounded_people(run: int, effect: float) -> Study:
@@ -39,7 +41,7 @@ def confounded_people(run: int, effect: float) -> Study:
         planting.add_rhythm(X, np.exp(-0.5 * age) * np.ones((12, 1)), "Pz", 10, rng, 3)
         planting.add_wave(X, np.full(12, effect * (k % 2)), "P7", 0.2, 0.03)
         subjects.append(as_subject(X, y=k % 2, age=age))
-    return study(subjects, design="across", confounds=["age"])
+    return study(subjects, design="across", cv=2, confounds=["age"])
 
 
 def significant(result: Study) -> list[bool]:
@@ -96,14 +98,11 @@ def crossed(n_runs: int) -> Iterator[list[str]]:
             sign = 1 if site == "C3" else rng.choice([-1, 1])
             planting.add_wave(X, 2.0 * y * (task == 0), "C3", 0.25, 0.04)
             planting.add_wave(X, (2.0 * sign * y + 1) * (task == 1), site, 0.25, 0.04)
-            result = study(
-                [as_subject(X, y=y, task=task)], train="task == 0", test="task == 1"
-            )
-            (first, *within), p = (
-                result.summary().score,
-                result.summary().pvalue.iloc[0],
-            )
-            found.append([first, p <= 0.05, *within])
+            asked = {"train": "task == 0", "test": "task == 1"}
+            subjects = [as_subject(X, y=y, task=task)]
+            rows = study(subjects, estimators=linear(False), **asked).summary()
+            first, *within = rows.score
+            found.append([first, rows.pvalue.iloc[0] <= 0.05, *within])
         auc, rate, *within = np.mean(found, axis=0)
         yield [name, f"{auc:.2f}", f"{rate:.0%}", *(f"{m:.2f}" for m in within)]
 
@@ -117,23 +116,25 @@ def eyes(n_runs: int) -> Iterator[list[str]]:
         "Gaze and rhythm, without eyes",
     ]
     pattern = planting.spot("F7", 0.04) - planting.spot("F8", 0.04)
-    for microvolts in (10, 40):
+
+    def scores(X: np.ndarray, y: np.ndarray, **asked: str) -> pd.Series:
+        split = [(np.arange(60), np.arange(60, 120))]
+        return study([as_subject(X, 2, y=y)], cv=split, **asked).summary().iloc[0]
+
+    for k, microvolts in enumerate((10, 40)):
         found = []
-        for run in range(n_runs // 3):
+        for run in range(k, n_runs, 2):
             rng = np.random.default_rng(run)
-            X, y = trials(person_of(run), 90, 1.5, rng), planting.labels(90, rng)
-            sizes = (2 * y - 1) * rng.uniform(0.5, 1.5, 90) * microvolts * 1e-6
-            gaze = pattern * planting.during(X, 0.3, 1.1) * sizes[:, None, None]
-            alone = (
-                study([as_subject(X + gaze, y=y)], confounds="eyes").summary().iloc[0]
-            )
-            planting.add_rhythm(X, planting.fall(X, y, 0.3, 1.3), "C3", 11, rng, 1.5)
-            both = (
-                study([as_subject(X + gaze, y=y)], confounds="eyes").summary().iloc[0]
-            )
-            rhythm = study([as_subject(X, y=y)]).summary().iloc[0]
+            X, y = trials(person_of(run), 120, 1, rng), planting.labels(120, rng)
+            sizes = (2 * y - 1) * rng.uniform(0.5, 1.5, 120) * microvolts * 1e-6
+            gaze = pattern * planting.during(X, 0.2, 0.8) * sizes[:, None, None]
+            alone = scores(X + gaze, y, confounds="eyes")
+            planting.add_rhythm(X, planting.fall(X, y, 0.1, 0.9), "C3", 11, rng, 1.5)
+            both, rhythm = scores(X + gaze, y, confounds="eyes"), scores(X, y)
             found.append([alone.uncontrolled, alone.score, rhythm.score, both.score])
-        yield [f"±{microvolts} µV", *(f"{m:.3f}" for m in np.mean(found, axis=0))]
+        errors = np.std(found, axis=0) / np.sqrt(len(found))
+        cells = map("{:.3f} ± {:.3f}".format, np.mean(found, axis=0), errors)
+        yield [f"±{microvolts} µV, {len(found)} runs", *cells]
 
 
 if __name__ == "__main__":

@@ -29,10 +29,10 @@ def trials(person: int, n: int, seconds: float, rng: np.random.Generator) -> np.
     return planting.cut(person, most, seconds, rng)[np.sort(rng.permutation(most)[:n])]
 
 
-def as_subject(X: np.ndarray, **columns: Any) -> mne.BaseEpochs:
-    """Return Epochs in three runs, with these columns in their metadata."""
+def as_subject(X: np.ndarray, n_runs: int = 3, **columns: Any) -> mne.BaseEpochs:
+    """Return Epochs in some runs, with these columns in their metadata."""
     rows = [planting.CHANNELS.index(name) for name in KEPT]
-    table = pd.DataFrame({"run": np.arange(len(X)) * 3 // len(X)} | columns)
+    table = pd.DataFrame({"run": np.arange(len(X)) * n_runs // len(X)} | columns)
     given = X[:, rows], info(KEPT, planting.SFREQ)
     return mne.EpochsArray(*given, metadata=table, verbose="error")
 

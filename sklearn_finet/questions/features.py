@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal.windows import hann
 
 from .._chunks import chunks
+from ..parts.linalg import whitener
 
 EVOKED_WINDOW = 0.03  # seconds: shorter than the early components, such as the N170
 MAX_TIMES = 100  # windows in a trial, which keeps the matrix of times small
@@ -76,10 +77,9 @@ def _log_power(spectra: np.ndarray) -> np.ndarray:
     n_channels = spectra.shape[-1]
     sizes = np.sqrt(np.einsum("ktwc,ktwc->tw", spectra, spectra))
     tamed = (spectra * quieter(sizes)[..., None]).reshape(-1, n_channels)
-    eigenvalues, eigenvectors = np.linalg.eigh((tamed.T @ tamed).astype(float))
-    scales = (eigenvalues / (eigenvalues.mean() + 1e-300) + LOADING) ** -0.5
-    whitener = ((eigenvectors * scales) @ eigenvectors.T).astype(spectra.dtype)
-    white = (spectra.reshape(-1, n_channels) @ whitener).reshape(spectra.shape)
+    covariance = (tamed.T @ tamed).astype(float) / len(tamed)
+    filters = whitener(covariance, LOADING, symmetric=True).astype(spectra.dtype)
+    white = (spectra.reshape(-1, n_channels) @ filters).reshape(spectra.shape)
     powers = np.einsum("ktwc,ktwc->twc", white, white)
     return np.log(powers + 1e-3 * np.median(powers) + 1e-30)
 

@@ -145,7 +145,7 @@ def add_relevance(page: Page, name: str, found: Signatures) -> None:
 
 
 def add_checks(page: Page, study: Study, name: str) -> None:
-    """Set one decoder's relevance beside the classical analysis, and cluster it."""
+    """Draw the classical ERD/ERS, and the clusters of subjects. Both suit rhythms."""
     section, subjects = f"What {name} used", study.signatures[name]
     if any(subject in study.erd for subject in subjects):
         draw = partial(study.plot, "erd", estimator=name)
