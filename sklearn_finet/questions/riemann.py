@@ -7,15 +7,19 @@ from scipy.signal import butter, sosfiltfilt
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.linear_model import LogisticRegression, RidgeCV
 from sklearn.metrics import log_loss
-from sklearn.model_selection import cross_val_predict
+from sklearn.model_selection import (
+    StratifiedGroupKFold,
+    StratifiedKFold,
+    cross_val_predict,
+)
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from .._inputs.sources import unpack
-from ..inference.folds import inner_folds
 
 BAND = (8.0, 32.0)  # Hz, as in MOABB's paradigms for motor imagery
 N_XDAWN = 4  # spatial filters for each class, as in MOABB's pipeline
+N_INNER_FOLDS = 3
 
 
 class RiemannClassifier(ClassifierMixin, BaseEstimator):
@@ -105,7 +109,12 @@ def _band_pass(data: np.ndarray, sfreq: float) -> np.ndarray:
 
 def _inner_folds(labels: np.ndarray, subjects: Any) -> list[Any]:
     """Return folds that each train on every class; none if the trials are too few."""
-    groups = 0 * labels if subjects is None else np.asarray(subjects)
-    folds = inner_folds(labels, groups, classify=True)
-    whole = all(len(set(labels[a])) > labels.max() for a, _ in folds)
+    n_folds = min(N_INNER_FOLDS, np.bincount(labels).min())
+    if n_folds < 2:
+        return []
+    if subjects is not None and len(set(subjects)) >= n_folds:
+        folds = list(StratifiedGroupKFold(n_folds).split(labels, labels, subjects))
+    else:
+        folds = list(StratifiedKFold(n_folds).split(labels, labels))
+    whole = all(len(set(labels[a])) > labels.max() and len(b) for a, b in folds)
     return folds if whole else []
