@@ -1,67 +1,82 @@
-"""From files to report: `finet decode` against the first release's example script.
+"""From files to report: `finet decode` beside the classical pipeline.
 
-Each runs as a new process on one thread, on eegmmidb subject 7. They take turns, after
-a run of each that fills the caches of Python and numba.
+Each is a new process on one thread, on the 48 files of eegmmidb 1 to 16. They
+take turns, after a run on one subject that fills the caches of Python and numba.
 """
 
 import argparse
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
-import time
 from pathlib import Path
 from statistics import median
 
-from ..common.measuring import ONE_THREAD, table
-from ..common.recordings import data_folder
+import pandas as pd
 
-RELEASE = "c05676e"
-ROOT = Path(__file__).parents[2]
+from ..common import recordings
+from ..common.measuring import ONE_THREAD, RELEASE, ROOT, released, table
+
+CLASSICAL = ["-m", "benchmarks.speed.classical"]
+FINET = ["-m", "sklearn_finet", "decode", "--events", "T1=left", "T2=right"]
 
 
-def run(package: Path, arguments: list[str]) -> tuple[float, float]:
-    """Return the seconds of a whole process, by the clock and of the processor."""
+def run(package: Path, command: list[str], files: list[str]) -> list[float]:
+    """Return a process's seconds and peak MB, the MB that it wrote, and its score."""
     with tempfile.TemporaryDirectory() as output:
-        start, before = time.perf_counter(), sum(os.times()[2:4])
-        subprocess.run(
-            [sys.executable, *arguments, "--output", output],
+        process = subprocess.Popen(
+            [sys.executable, *command, "--output", output, *files],
             cwd=package,
             env=os.environ | ONE_THREAD | {"PYTHONPATH": str(package)},
-            capture_output=True,
-            check=True,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
         )
-        return time.perf_counter() - start, sum(os.times()[2:4]) - before
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"This failed in {package}: {' '.join(process.args)}")
+        written = sum(p.stat().st_size for p in Path(output).rglob("*") if p.is_file())
+        scores = pd.read_csv(Path(output, "scores.csv"))
+    seconds = usage.ru_utime + usage.ru_stime
+    return [seconds, usage.ru_maxrss / 1e3, written / 1e6, scores.accuracy.mean()]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3)
-    rounds = parser.parse_args().rounds
-    if (folder := data_folder()) is None:
-        raise SystemExit("FINET_DATA must be a folder that holds eegmmidb/.")
-    files = [str(folder.absolute() / f"eegmmidb/S007R{n:02d}.edf") for n in (4, 8, 12)]
-    given = [*files, "--events", "T1=left", "T2=right"]
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-    with tempfile.TemporaryDirectory() as old:
-        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-            tar.extractall(old, filter="data")
+    parser.add_argument("--release", action="store_true", help="time the last one too")
+    arguments = parser.parse_args()
+    files = [
+        str(recordings.eegmmidb_file(subject, number).absolute())
+        for subject in recordings.SUBJECTS["eegmmidb"]
+        for number in recordings.HANDS
+    ]
+    with released() as old:
         jobs = {
-            f"The script of {RELEASE}": (Path(old), ["examples/analyze_recording.py"]),
-            "finet decode": (ROOT, ["-m", "sklearn_finet", "decode"]),
+            "MNE and a tangent space": (ROOT, CLASSICAL),
+            "finet decode": (ROOT, FINET),
         }
+        if arguments.release:
+            jobs[f"finet decode at {RELEASE}"] = old, FINET
+        for job in jobs.values():
+            run(*job, files[:3])
         turns = [
-            [run(package, [*command, *given]) for package, command in jobs.values()]
-            for _ in range(1 + rounds)
-        ][1:]
-    times = [[median(t[job][i] for t in turns) for i in (0, 1)] for job in (0, 1)]
+            [run(*job, files) for job in jobs.values()] for _ in range(arguments.rounds)
+        ]
+    medians = [
+        [*map(median, zip(*own, strict=True))] for own in zip(*turns, strict=True)
+    ]
     table(
-        ["", "Seconds", "Ratio", "Processor seconds", "Ratio"],
+        ["", "Processor seconds", "Ratio", "Peak MB", "MB written", "Accuracy"],
         (
-            [name, *(f"{x:.2f}" for i in (0, 1) for x in (t[i], t[i] / times[0][i]))]
-            for name, t in zip(jobs, times, strict=True)
+            [
+                name,
+                f"{s:.1f}",
+                f"{s / medians[0][0]:.2f}",
+                f"{peak:.0f}",
+                f"{mb:.1f}",
+                f"{score:.3f}",
+            ]
+            for name, (s, peak, mb, score) in zip(jobs, medians, strict=True)
         ),
     )
 

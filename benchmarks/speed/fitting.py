@@ -28,7 +28,6 @@ FITS = [
     *((peer, MEG) for peer in PEERS),
     ("MSSincRegressor", PURSUIT),
 ]
-UNRELEASED = ("SignatureClassifier", *PEERS)
 
 
 def fits(name: str, sizes: list[tuple[int, ...]]) -> list[float]:
@@ -69,7 +68,7 @@ def compared(names: list[str], old: Path) -> Iterator[list[str]]:
     for name in names:
         sizes = [tuple(size) for known, size in FITS if known == name]
         call = f"fits({name!r}, {sizes})"
-        before = [None] * len(sizes) if name in UNRELEASED else run(call, old)
+        before = [None] * len(sizes) if name in PEERS else run(call, old)
         for size, then, now in zip(sizes, before, run(call), strict=True):
             ratio = [f"{then:.2f} s", f"{then / now:.1f}×"] if then else ["", ""]
             yield [name, " × ".join(map(str, size[:3])), f"{now:.2f} s", *ratio]
