@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import small
 
 import sklearn_finet as sf
 from sklearn_finet.datasets import head
@@ -61,3 +62,12 @@ def test_a_bipolar_pair_keeps_the_caution_on_eyes():
     X = planted("Fz", 80 * ONE * np.exp(-(((TIMES - 0.4) / 0.1) ** 2)))
     names = ["Fp1-F7", "F3-C3", "Fz-Cz", "F4-C4", "Cz-Pz", "P3-O1"]
     assert "eye" in explain(X, names).findings().caution[0]
+
+
+@pytest.mark.parametrize(("sfreq", "tmin"), [(100, 0.0), (500, -0.2)])
+def test_the_relevance_of_a_wave_lies_at_its_time(sfreq, tmin):
+    options = {"sfreq": sfreq, "tmin": tmin, "duration": 1.0, "interval": (0.25, 0.45)}
+    sim = small.simulate(80, kind="evoked", amplitude=40, **options)
+    found = sf.SignatureClassifier().fit(sim.epochs, sim.y).signatures_
+    centre = np.average(found.times, weights=found.temporal_relevance.clip(0))
+    assert centre == pytest.approx(0.35, abs=0.02)
