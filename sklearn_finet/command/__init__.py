@@ -47,7 +47,7 @@ def main() -> None:
 @files
 @reading.file_options
 def inspect(files: tuple[str, ...], **options: Any) -> None:
-    """Show channels, rate, markers and doubts."""
+    """Show each file's channels, rate and markers, and what to check."""
     from .inspecting import run
 
     run(files, **reading.given(options))
@@ -70,11 +70,14 @@ def inspect(files: tuple[str, ...], **options: Any) -> None:
 @click.option(
     "--design",
     type=click.Choice(["within", "across", "transfer"]),
-    help="Train on the same subject, on others, or on both.  [default: within; across "
-    "where a cohort's files are labelled]",
+    help="Train on the tested subject (within), on other subjects (across), or on both "
+    "(transfer).  [default: within, or across if whole files have a class]",
 )
 @click.option(
-    "--jobs", default=1, show_default=True, help="Fits at a time; -1 for every core."
+    "--jobs",
+    default=1,
+    show_default=True,
+    help="How many fits run at a time; -1 uses every core.",
 )
 @click.option(
     "--seed",
@@ -82,7 +85,7 @@ def inspect(files: tuple[str, ...], **options: Any) -> None:
     metavar="INTEGER",
     default=0,
     show_default=True,
-    help="For training.",
+    help="The seed of the random numbers in training.",
 )
 @click.option(
     "--save-model",
@@ -112,8 +115,9 @@ def decode(**options: Any) -> None:
 def predict(**options: Any) -> None:
     """Apply a saved model to new files.
 
-    They are read as the model's own were; --events may name other markers. It writes
-    predictions.csv. Nothing in a model file is executed.
+    The files are read in the same way as those that the model was trained on, but
+    --events may name other markers. The command writes predictions.csv. Nothing in a
+    model file is executed.
     """
     from .predicting import run
 

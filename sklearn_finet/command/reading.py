@@ -74,7 +74,7 @@ file_options = _together(
         "The electrodes' positions: a name such as biosemi128, or a file.",
     ),
     _option("--rate", "HZ", "The sampling rate of a table or an array.", type=float),
-    _option("--unit", "UNIT", "The unit of its samples: V, mV, uV or nV."),
+    _option("--unit", "UNIT", "The unit of a table or an array: V, mV, uV or nV."),
     _option(
         "--names", "NAME...", "The channels' names, if the file only numbers them."
     ),
@@ -87,7 +87,7 @@ file_options = _together(
         "The order of that array's axes, such as times channels trials.",
     ),
     _option(
-        "--tmin", "SECONDS", "The time of the first sample of its trials.", type=float
+        "--tmin", "SECONDS", "The time at which that array's trials begin.", type=float
     ),
 )
 new_file_options = _together(_events, _task, _metadata, file_options)
@@ -96,7 +96,8 @@ options = _together(
     _option(
         "--window",
         "START END",
-        "A trial, in seconds from its marker.  [default: 0 4, or an epoched file's]",
+        "The start and end of a trial, in seconds from its marker.  [default: 0 4, or "
+        "the whole trials of an epoched file]",
         type=(float, float),
     ),
     click.option(
@@ -108,7 +109,7 @@ options = _together(
     _option(
         "--column",
         "NAME",
-        "Divide markers by a column of the events or of the trials' metadata.",
+        "Make classes from a column of the events or of the trials' metadata.",
     ),
     _option(
         "--label",
@@ -122,7 +123,8 @@ options = _together(
     _option(
         "--subjects",
         "RULE",
-        "How to tell whose a file is: one, file, folder or a regular expression.  "
+        "How to find each file's subject: one (all files are one person's), file, "
+        "folder, or a regular expression for the names.  "
         "[default: by names such as sub-01 or S01]",
     ),
     _task,
@@ -135,13 +137,13 @@ options = _together(
     click.option(
         "--intracranial",
         is_flag=True,
-        help="Channels typed as EEG are contacts in the brain.",
+        help="Treat the channels that are typed as EEG as contacts in the brain.",
     ),
     _option(
         "--band",
         "LOW HIGH",
-        "Filter to this range in Hz, and search it.  [default: 0.1 to just below the "
-        "mains; to 200 for intracranial contacts]",
+        "Filter to this range in Hz, and look for effects in it.  [default: from 0.1 "
+        "to just below the mains frequency, or to 200 for intracranial contacts]",
         type=(float, float),
     ),
     _option("--sfreq", "HZ", "Resample the trials to this rate.", type=float),

@@ -125,7 +125,7 @@ def writing(path: Path) -> Iterator[None]:
         if error.errno is None or isinstance(error, BrokenPipeError):
             raise
         raise OSError(
-            f"Cannot write {path} ({error.strerror}). Mend that, or choose another "
+            f"Cannot write {path} ({error.strerror}). Correct that, or choose another "
             "--output."
         ) from error
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._inputs.montage import match
 from ..recordings import channels, markers, signals
-from ..recordings.cohort import count
+from ..recordings.account import count
 from ..recordings.copies import find_copies, is_slow, sketch
 from ..recordings.log import Log
 from ..recordings.opening import Recording, open_recording

@@ -65,8 +65,8 @@ def _join(own: list[Piece], recipe: Recipe, log: Log) -> tuple[np.ndarray, mne.I
     """Return one subject's trials, with the EOG channels that all their runs have."""
     like = own[0].info
     eog = [name for name in own[0].eog if all(name in piece.eog for piece in own)]
-    if eog:
-        log.note(f"EOG channels are kept, but not decoded: {few(eog)}.", own[0].name)
+    for piece in own if eog else ():
+        log.note(f"EOG channels are kept, but not decoded: {few(eog)}.", piece.name)
     names, kinds = like.ch_names + eog, like.get_channel_types() + ["eog"] * len(eog)
     info = channels.new_info(like, names, kinds, recipe.sfreq)
     if len(own) == 1 and not eog:
@@ -128,5 +128,5 @@ def _drop_copies(
         table.loc[rows[later], "dropped"] = "a copy"
         log.doubt(
             f"{copy.file} repeats trials of {original.file}. The copies are left out, "
-            "since they would be trained on and tested."
+            "because the same trial would otherwise be in both training and test."
         )

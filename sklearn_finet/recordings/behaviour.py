@@ -95,7 +95,7 @@ def _join(
     where = few((recording.name for recording in recordings), 2)
     if len(trials) != len(table) or column and apart:
         unknown = (
-            "Without a column of markers or times, it cannot be told where they part."
+            "The table has no column of markers or times that shows where they part."
         )
         raise ValueError(
             f"{name} has {len(table)} rows for the {len(trials)} markers "

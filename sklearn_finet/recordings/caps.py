@@ -76,7 +76,7 @@ def _open(cap: Any) -> mne.channels.DigMontage:
     if not path.is_file():
         name = next((n for n in builtin if n.lower() == str(cap).lower()), str(cap))
         if name not in builtin and not name.startswith("standard_"):
-            raise ValueError(f"it is no file, nor one of {', '.join(builtin)}.")
+            raise ValueError(f"it is neither a file nor one of {', '.join(builtin)}.")
         return mne.channels.make_standard_montage(name)
     readers = {
         ".fif": mne.channels.read_dig_fif,

@@ -178,7 +178,7 @@ def _rate(
         return rate
     log.doubt(
         f"The rate is stated as {stated:g} Hz, but the time stamps show {rate:g} Hz. "
-        f"It is taken to be {stated if insist else rate:g} Hz; `rate` decides.",
+        f"It is taken to be {stated if insist else rate:g} Hz. To choose, set `rate`.",
         where,
     )
     return stated if insist else rate

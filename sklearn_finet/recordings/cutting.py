@@ -92,7 +92,7 @@ def cut_recording(
     else:
         _from_run(data, found, at, recipe, ratio)
         if len(found.stretches()) > 1:
-            log.note("The parts between breaks and gaps are filtered apart.", name)
+            log.note("The parts between breaks and gaps are filtered separately.", name)
         if (np.diff(at) < 0.75 * length).any():
             log.doubt(
                 "Trials overlap, so that each holds part of its neighbours. Unless "

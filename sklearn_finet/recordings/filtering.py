@@ -44,17 +44,16 @@ def band_pass_pieces(
 
     padding = mirrored(start + 1, start + 1 + pad, start)
     states = [sosfilt(sections, padding, zi=rest * padding[:, :1])[1]]
-    for part in parts:
-        piece, state = sosfilt(sections, part(), zi=states[-1])
-        states.append(state)
+    for part in parts[:-1]:
+        states.append(sosfilt(sections, part(), zi=states[-1])[1])
+    piece, state = sosfilt(sections, parts[-1](), zi=states.pop())
     padding = mirrored(stop - 1 - pad, stop - 1, stop - 1)
-    padding = sosfilt(sections, padding, zi=states.pop())[0][:, ::-1]
+    padding = sosfilt(sections, padding, zi=state)[0][:, ::-1]
     state = sosfilt(sections, padding, zi=rest * padding[:, :1])[1]
     del padding
     for at, part in zip(starts[::-1], parts[::-1], strict=True):
-        before = states.pop()
         if at != starts[-1]:  # the last piece is still there from the forward pass
-            piece = sosfilt(sections, part(), zi=before)[0]
+            piece = sosfilt(sections, part(), zi=states.pop())[0]
         piece, state = sosfilt(sections, piece[:, ::-1], zi=state)
         yield at, piece[:, ::-1]
 

@@ -55,12 +55,14 @@ def find_recordings(
             if unique.setdefault(key, source) is not source and named.count(item) > 1:
                 log.note(f"{Path(str(key)).name} is given twice, and read once.")
     if passed:
-        log.doubt(f"Passed over, since they are no recordings: {few(passed)}.")
+        log.doubt(f"Passed over, since they are not recordings: {few(passed)}.")
     if items and not unique:
         names = few(path.name for path in named)
         raise ValueError(f"None of {names} is or holds a recording.")
     if not unique:
-        raise ValueError("No file was given. If a pattern gave none, check it.")
+        raise ValueError(
+            "No file was given. If you used a pattern, check that it fits."
+        )
     sources = list(unique.values())
     if task:
         tasks = [bids.entity(source, "task") for source in sources]
@@ -135,7 +137,7 @@ def _in_folder(folder: Path, one_of_several: bool, every: bool, log: Log) -> lis
     if not paths and not one_of_several:
         raise ValueError(
             f"The folder {folder} holds no recording, only {names or 'folders'}. "
-            "To learn why a file is none, name it alone."
+            "To see why a file is not read, give that file alone."
         )
     if others:
         log.note(f"Passed over, and not read as recordings: {names}.")

@@ -27,6 +27,7 @@ class Piece:
     # For each row of ``trials``, its columns from the events and the participants.
     fields: pd.DataFrame = field(default_factory=pd.DataFrame)
     people: pd.DataFrame = field(default_factory=pd.DataFrame)
+    interpolated: bool = False
 
 
 def kind_of(piece: Piece) -> str:
@@ -50,7 +51,8 @@ def share_channels(pieces: Sequence[Piece], log: Log) -> None:
             raise ValueError(
                 f"{piece.name} ({few(piece.info.ch_names, 3)}; {kind_of(piece)}) "
                 f"shares no good channel with the files from {first.name} on "
-                f"({few(first.info.ch_names, 3)}; {kind_of(first)}). Decode them apart."
+                f"({few(first.info.ch_names, 3)}; {kind_of(first)}). "
+                "Decode these files separately."
             )
     info = mne.pick_info(first.info, [first.info.ch_names.index(n) for n in names])
     for piece in pieces:
@@ -58,7 +60,9 @@ def share_channels(pieces: Sequence[Piece], log: Log) -> None:
         order = [found[name] for name in names]
         if lost := [name for i, name in enumerate(own) if i not in order]:
             tell = log.doubt if len(lost) > len(own) / 4 else log.note
-            tell(f"Left out, as not good in every file: {few(lost)}.", piece.name)
+            tell(
+                f"Left out, as bad or missing in another file: {few(lost)}.", piece.name
+            )
         if [own[i] for i in sorted(order)] != names:
             log.note(
                 f"Channels are spelled and ordered as in {first.name}.", piece.name
@@ -76,8 +80,8 @@ def share_between(subjects: Sequence[Sequence[Piece]], log: Log) -> None:
     leaders = sorted((own[0] for own in subjects), key=lambda p: -len(p.info.ch_names))
     if any(kind_of(piece) in CONTACTS for piece in leaders):
         log.doubt(
-            "Contacts lie elsewhere in each person, so those of the same name should "
-            "not be compared or pooled."
+            "Intracranial contacts lie at different places in each person, so contacts "
+            "of the same name should not be compared or pooled."
         )
         return
     places: dict[str, np.ndarray] = {}
@@ -125,7 +129,7 @@ def complete(piece: Piece, places: dict[str, np.ndarray], log: Log) -> None:
     for channel, place in zip(info["chs"], places.values(), strict=True):
         channel["loc"][:3] = place
     info["line_freq"] = piece.info["line_freq"]
-    piece.info = info
+    piece.info, piece.interpolated = info, True
     log.note(f"Bad or absent channels ({few(lacking)}) are interpolated.", piece.name)
 
 

@@ -219,7 +219,8 @@ def _seconds(
         seconds = seconds_of(table[column])
         if len(odd := table[column][np.isnan(seconds) & (table[column] != "")]):
             raise ValueError(
-                f"{column} is {odd.iloc[0]!r} in row {odd.index[0]}: no time"
+                f"{column} is {odd.iloc[0]!r} in row {odd.index[0]}, "
+                "which is not a time"
             )
     else:
         seconds = _numbers(table, column)

@@ -45,7 +45,8 @@ def with_second_file(
     events = ~own.table.marker.map(rules_out).astype(bool)
     if of_tree:  # events.tsv is the corrected form of the file's annotations
         return new + own.where(~events | own.table.coded)
-    reading.note("Markers are taken from a second file.")
+    which = "given in `markers`" if given else "beside the recording"
+    reading.note(f"Markers are taken from a second file, {which}.")
     replaced = events & own.table.marker.isin(new.table.marker)
     ours = np.unique(own.table["sample"][replaced])
     theirs = np.unique(

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-import mne
 import numpy as np
 import pandas as pd
 
@@ -41,7 +40,8 @@ def plan(
     if len(rates) > 1:
         log.doubt(
             f"The files are sampled at {few(f'{rate:g}' for rate in rates)} Hz. If "
-            "that goes with the classes, the equipment may be what is decoded."
+            "the rate differs between the classes, the decoder may recognise the "
+            "equipment instead of the brain's activity."
         )
     if sfreq is not None:
         check_number("`sfreq`", sfreq, positive=True)
@@ -73,42 +73,6 @@ def plan(
             f"`window` holds {recipe.n_times} samples at {sfreq:g} Hz. Lengthen it."
         )
     return recipe
-
-
-def describe_recipe(
-    recipe: Recipe,
-    recordings: Sequence[Recording],
-    subjects: Mapping[str, mne.BaseEpochs],
-    unmarked: bool,
-) -> list[str]:
-    """Say what the trials are, and what was done to their signals."""
-    (start, end), (low, high) = recipe.window, recipe.band
-    if all(recipe.band_of(recording)[0] is None for recording in recordings):
-        low = None
-    kinds = [
-        [k for k in e.get_channel_types() if k != "eog"] for e in subjects.values()
-    ]
-    sizes, kind = sorted(set(map(len, kinds))), " and ".join(sorted(set(kinds[0])))
-    edges = [f"{word} {f:g} Hz" for word, f in (("above", low), ("below", high)) if f]
-    cut = f"{start:g} to {end:g} s from the marker"
-    steps = []
-    if edges:
-        steps.append(
-            "The filter is a 4th-order Butterworth, run forwards and backwards."
-        )
-    if rates := sorted({r.info["sfreq"] for r in recordings} - {recipe.sfreq}):
-        steps.append(f"Trials are resampled from {few(f'{r:g}' for r in rates)} Hz.")
-    pending = any(not p["active"] for r in recordings for p in r.info["projs"])
-    steps.append(
-        "No baseline is subtracted, and the reference is not changed"
-        f"{' except by the projectors of the files' * pending}."
-    )
-    return [
-        f"{few(sizes)} {kind} channel{'s' * (sizes != [1])} at {recipe.sfreq:g} Hz, "
-        f"{' and '.join(edges) or 'unfiltered'}; "
-        f"{f'windows of {end:g} s' if unmarked else cut}.",
-        " ".join(steps),
-    ]
 
 
 def _tile(

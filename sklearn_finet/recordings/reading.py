@@ -13,8 +13,9 @@ from tqdm import tqdm
 from .._inputs.parameters import check_option
 from . import behaviour, bids, labels
 from . import markers as marking
+from .account import count, count_each, describe_recipe, methods
 from .assembling import assemble
-from .cohort import Cohort, count, count_each
+from .cohort import Cohort
 from .columns import add_columns, gather_columns
 from .cutting import cut_recording
 from .finding import find_recordings
@@ -25,7 +26,7 @@ from .markers import as_list
 from .opening import Recording, open_recording
 from .pairing import markers_beside, pair
 from .participants import find_participants
-from .planning import describe_recipe, plan
+from .planning import plan
 from .subjects import find_subjects
 
 UNKNOWN = "unknown"  # the class of later files, where whole files were labelled
@@ -119,8 +120,8 @@ def read_cohort(
         A table with a row for each person, as CSV, TSV or a spreadsheet. Its columns
         join the trials' metadata. A BIDS tree brings its own.
     subjects : str, optional
-        Whose a file is: ``"one"``, ``"file"``, ``"folder"``, or a regular expression.
-        By default names such as sub-01, Subject01 and S01 tell.
+        How to find each file's subject: ``"one"``, ``"file"``, ``"folder"``, or a
+        regular expression. By default, names such as sub-01 and S01 are recognised.
     task : str or list of str, optional
         The BIDS tasks to read.
     channels, exclude : list of str, optional
@@ -261,7 +262,8 @@ def read_cohort(
     } | {name: value for name, value in said.items() if value not in (None, [])}
     notes += log.sentences(doubts=False, n_files=n_files)
     doubts = log.sentences(doubts=True, n_files=n_files)
-    return Cohort(epochs, table, notes, doubts, settings, of_people)
+    steps = methods(recipe, recordings, table, any(p.interpolated for p in every))
+    return Cohort(epochs, table, notes, doubts, settings, of_people, steps)
 
 
 def _by_subject(
@@ -297,7 +299,7 @@ def _without_parts(opened: dict[str, Recording]) -> dict[str, Recording]:
 
 def _check_left(table: pd.DataFrame, strict: bool, log: Log) -> None:
     if not len(table):
-        raise ValueError("Every recording is shorter than `window`. Shorten that.")
+        raise ValueError("Every recording is shorter than `window`. Shorten it.")
     left = set(table["class"][table.dropped == ""])
     if emptied := sorted(set(table["class"]) - left):
         text = f"No trial of {few(emptied)} is left: {count(table)}."

@@ -52,7 +52,7 @@ def find_subjects(
     except re.error as error:
         raise ValueError(
             f"`subjects` must be one, file, folder or a regular expression; {rule!r} "
-            f"is none ({error})."
+            f"is none of these ({error})."
         ) from error
     if len(subjects) == len(files):
         return subjects if rule else _apart(subjects, log)
@@ -127,8 +127,8 @@ def _apart(subjects: dict[str, str], log: Log) -> dict[str, str]:
         }
         names = few(dict.fromkeys(named.values()), 3)
         log.note(
-            f"Each group numbers its own people: {names}. If a number means the same "
-            "person everywhere, set `subjects` to a regular expression that finds it."
+            f"The same number in two groups is taken for two people: {names}. If it "
+            "is one person, set `subjects` to a regular expression that finds it."
         )
         return named
     if (found := shared(folders)) and not any(map(OCCASIONS.search, found[1:])):

@@ -22,6 +22,7 @@ BOMS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+INSTALL = "For all optional formats, run: pip install 'sklearn-finet[formats]'"
 Rows = list[list[str]]
 
 
@@ -40,7 +41,6 @@ def read_table(path: Path, log: Log, expects: Sequence[str] = ()) -> pd.DataFram
         header = [str(i + 1) for i in range(max(map(len, body.values()), default=0))]
     else:
         header = [" ".join(name.split()) for name in rows[at]]
-    if at >= 0:
         header[0] = header[0].lstrip("# ")
         body = {n: row for n, row in body.items() if row != rows[at]}
     body = {
@@ -198,8 +198,7 @@ def read_sheets(path: Path, log: Log) -> tuple[list[Rows], str]:
         book = pd.read_excel(path, None, header=None, dtype=str, na_filter=False)
     except ImportError as error:
         raise ValueError(
-            f"Cannot read {path.name} without a further package: {error} To install "
-            "all that files may need, run: pip install 'sklearn-finet[formats]'"
+            f"Cannot read {path.name} without a further package: {error} {INSTALL}"
         ) from error
     except Exception as error:  # each spreadsheet library fails in its own way
         raise ValueError(

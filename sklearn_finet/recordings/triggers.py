@@ -76,9 +76,9 @@ def read_triggers(
                 log.note(f"{name} is analogue, and each pulse is the marker 1.", where)
             if events is None:
                 log.doubt(
-                    f"{name} does not hold whole codes that stay for a while, as if it "
-                    "were analogue, noisy or resampled, so no markers are taken from "
-                    "it. To take its pulses as markers, name it in `trigger`.",
+                    f"{name} does not hold whole codes, so no markers are taken from "
+                    "it. It may be analogue, noisy or resampled. To take its pulses "
+                    "as markers, name it in `trigger`.",
                     where,
                 )
             elif events:
@@ -125,8 +125,8 @@ def _events(
         log.note(f"{name} rests at {stuck}, which is taken off its codes.", where)
     if merged:
         log.note(
-            f"The bits of some codes on {name} settle a sample or two apart; the "
-            "values between are not markers.",
+            f"The bits of some codes on {name} settle a sample or two apart. The "
+            "brief values in between are not taken for markers.",
             where,
         )
     events, before = [], 0

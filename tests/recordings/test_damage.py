@@ -6,7 +6,7 @@ import lab
 import mne
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
@@ -67,6 +67,18 @@ def test_damaged_recordings(whole, given_name, damaged, how, where, seed):
         assert np.isfinite(cohort.subjects["recording"].get_data()).all()
         return
     assert given_name in message or "`window`" in message
+
+
+@pytest.mark.parametrize("name", ["a.csv", "paused.edf"])
+@given(st.integers(400, 999))
+@settings(max_examples=6)
+def test_a_file_that_was_cut_short_gives_only_true_trials(whole, name, share):
+    content, path = (whole / name).read_bytes(), whole.with_name(name)
+    path.write_bytes(content[: len(content) * share // 1000])
+    cohort = read_cohort(path, ["1", "2"], on_missing="warn", **lab.AS_IS)
+    trials = cohort.subjects["recording"].get_data()
+    wanted = lab.slices(lab.make_raw())[: len(trials)]
+    np.testing.assert_allclose(trials, wanted, atol=1e-8)
 
 
 def test_a_recording_that_was_cut_short_is_doubted(whole, tmp_path):

@@ -279,3 +279,21 @@ def test_options_without_an_effect_are_named():
     _, cohort = read(make_raw(), rate=200, trigger="Tigger")
     assert "`rate` has no effect" in cohort.doubts[0]
     assert "no such channel" in cohort.doubts[1]
+
+
+def test_formats_that_are_only_passed_to_mne(tmp_path):
+    counts = np.random.default_rng(0).integers(-99, 99, (300, 2), "<i2")
+    counts.tofile(tmp_path / "A.DAT")
+    (tmp_path / "A.LAY").write_text(
+        "[FileInfo]\nFile=A.DAT\nFileType=Interleaved\nSamplingRate=100\n"
+        "HeaderLength=0\nCalibration=1\nWaveformCount=2\nDataType=0\n"
+        "[ChannelMap]\nC3=1\nC4=2\n[Patient]\nSex=m\nHand=r\nBirthDate=01/02/90\n"
+        "TestDate=01/02/2020\nTestTime=10:00:00\n[Comments]\n1.0,0,0,0,go\n"
+    )
+    epochs, _ = read(tmp_path, ["go"])
+    np.testing.assert_allclose(epochs.get_data()[0], counts[100:200].T * 1e-6)
+    rows = "\n".join(" ".join(map(str, row)) for row in counts[:100].T)
+    head = "Npts= 100 TSB= 0.0 DI= 10.0 SB= 1.0 SC= 200.0 Nchan= 2\nC3 C4\n"
+    (tmp_path / "go.avr").write_text(head + rows)
+    epochs, _ = read(tmp_path / "go.avr", ["go"])
+    np.testing.assert_allclose(epochs.get_data()[0], counts[:100].T * 1e-6)

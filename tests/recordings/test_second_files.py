@@ -146,7 +146,7 @@ def test_a_behavioural_table_gives_its_columns_to_the_trials(tmp_path):
         (TRIALS.assign(code=np.roll(ORDER, 1)), "part at trial 1"),
         (TRIALS.drop(5)[["clock", "rt"]], "column clock, they part at trial 6"),
         (TRIALS.drop(7)[["code"]].replace(["T1", "T2"], ["a", "b"]), "part at trial 8"),
-        (TRIALS.drop(7)[["rt"]], "cannot be told where they part"),
+        (TRIALS.drop(7)[["rt"]], "no column of markers or times"),
     ],
 )
 def test_a_table_that_does_not_match_says_where(table, message, tmp_path):

@@ -99,7 +99,7 @@ def test_runs_in_another_order_and_spelling():
     assert epochs.ch_names == list(NAMES[1:])
     wanted = lab.slices(second, picks=second.ch_names[-2::-1])
     np.testing.assert_array_equal(epochs.get_data()[8:], wanted)
-    assert any("not good in every file: F3" in note for note in cohort.notes)
+    assert any("missing in another file: F3" in note for note in cohort.notes)
 
 
 @pytest.mark.parametrize("epoched", [False, True])
@@ -179,3 +179,14 @@ def test_trials_that_share_a_strong_response_or_mains_are_not_copies():
         data[:, at : at + 100] += 1e-3 * np.random.default_rng(1).normal(size=100)
     raw[:] = data
     assert len(read(raw)[0]) == 8
+
+
+def test_the_methods_say_what_was_really_applied():
+    raw = make_raw()
+    raw.annotations.append(2.5, 0.1, "BAD_blink")
+    text = " ".join(read_cohort(raw, EVENTS, (0, 1), band=(1, 15)).methods)
+    assert "high-pass filtered at 1 Hz and low-pass filtered at 15 Hz" in text
+    assert "from 100 Hz to 50 Hz" in text
+    assert "Of 8 trials, 7 were kept (1 had been marked as bad)" in text
+    cut = mne.Epochs(make_raw(), tmin=0, tmax=1, baseline=None)
+    assert "were low-pass filtered at 48 Hz" in read_cohort(cut).methods[0]

@@ -5,14 +5,11 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
+from ..tables import INSTALL
 from . import arrays, edf, eeglab, fif, native, roles, samples, xdf
 from .links import Links, kin
 from .native import Reader, begins, by_mne
 from .records import Opened, Reading
-
-INSTALL = (
-    "To install all that files may need, run: pip install 'sklearn-finet[formats]'"
-)
 
 
 @dataclass(frozen=True)

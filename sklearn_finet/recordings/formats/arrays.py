@@ -72,7 +72,9 @@ def read(path: Path, reading: Reading) -> Opened:
 def _read_one(name: str, variables: Variables, reading: Reading) -> Opened:
     options, data = reading.options, np.atleast_2d(variables[name])
     if data.ndim > 3 or data.dtype.kind not in NUMBERS:
-        raise ValueError(f"{name} is no array of real numbers with two or three axes")
+        raise ValueError(
+            f"{name} is not an array of real numbers with two or three axes"
+        )
     others = beside(name, variables)
     names = vector(others, NAMES, data.shape, TEXTS)
     if names is not None and len(set(names)) < len(names):

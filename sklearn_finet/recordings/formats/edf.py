@@ -15,6 +15,7 @@ from ..clock import Clock
 from ..marks import Marks, breaks, marks
 from ..triggers import is_trigger
 from .links import Links
+from .native import decoded
 from .records import Opened, Reading, opened, retype, volts_in
 
 NOTES = ("EDF Annotations", "BDF Annotations")
@@ -106,7 +107,9 @@ def _at_own_rates(raw: Any, header: Header, part: Any, reading: Reading) -> Open
     size = max(sizes[name] for name in used or sizes)
     if faster := [name for name in sizes if sizes[name] > size]:
         found = opened(part(exclude=faster))
-        reading.note(f"Channels left out: {', '.join(faster)} (faster than the EEG).")
+        reading.note(
+            f"Channels left out: {', '.join(faster)} (at a higher rate than the EEG)."
+        )
     else:
         found = opened(raw)
     other += [name for name in brain if 8 * sizes[name] <= size]
@@ -155,12 +158,5 @@ def _pauses(
     samples = clock.place(onsets - starts[0])
     if lost := np.isnan(samples).sum():
         reading.doubt(f"Markers set during pauses are left out: {lost}.")
-    found = marks(samples, [_decoded(row[2]) for row in rows], durations * sfreq)
+    found = marks(samples, [decoded(row[2]) for row in rows], durations * sfreq)
     return clock, found.where(~np.isnan(samples)) + breaks(after * seconds * sfreq)
-
-
-def _decoded(text: bytes) -> str:
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return text.decode("latin-1")

@@ -32,6 +32,14 @@ def begins(*starts: bytes) -> Callable[[Path], bool]:
     return lambda path: path.is_file() and _head(path, 32).startswith(starts)
 
 
+def decoded(content: bytes) -> str:
+    """Return a header's text, which is UTF-8 or else Latin-1."""
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("latin-1")
+
+
 def read_brainvision(path: Path, reading: Reading) -> Opened:
     """Read the signals and markers that lie beside the header under its own name."""
     found = re.findall(r"^(?:Data|Marker)File=(.+?)\s*$", _text(path), re.M | re.I)
@@ -135,8 +143,4 @@ def _head(path: Path, size: int) -> bytes:
 
 
 def _text(path: Path) -> str:
-    content = _head(path, 2**20)
-    try:
-        return content.decode()
-    except UnicodeDecodeError:
-        return content.decode("latin-1")
+    return decoded(_head(path, 2**20))

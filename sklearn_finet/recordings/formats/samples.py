@@ -162,7 +162,7 @@ def _grid(
                 "it has no column of times. Give its sampling rate as `rate`"
             )
         if counter is None:
-            reading.note("It has no times, so dropped samples cannot be found.")
+            reading.note("The table has no times, so dropped samples cannot be found.")
         steps = counted(counter) if counter is not None else np.ones(len(table) - 1)
         return follow(
             np.r_[0, np.cumsum(steps)] / rate, rate, reading.log, reading.name
