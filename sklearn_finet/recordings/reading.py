@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from .opening import Recording, open_recording
 from .pairing import markers_beside, pair
 from .participants import find_participants
 from .planning import plan
-from .subjects import find_subjects
+from .subjects import find_subjects, only_guessed
 
 UNKNOWN = "unknown"  # the class of later files, where whole files were labelled
 
@@ -52,7 +52,18 @@ def read_epochs(
 
         epochs = read_epochs("S007R*.edf", {"left": "T1", "right": "T2"}, (0, 4))
     """
+    files = list(files) if isinstance(files, Iterator) else files
     cohort = read_cohort(files, events, window, **options)
+    by_names = len(cohort.subjects) > 1 and options.get("subjects") is None
+    if by_names and only_guessed(cohort.trials.file.unique()):
+        warnings.warn(
+            f"The files may be of several people ({few(cohort.subjects)}), and are "
+            "pooled. To keep them apart, use read_cohort. If they are one person's, "
+            "pass subjects='one'.",
+            stacklevel=2,
+        )
+        options["subjects"] = "one"
+        cohort = read_cohort(files, events, window, **options)
     if len(cohort.subjects) > 1:
         raise ValueError(
             f"The files are of several subjects ({few(cohort.subjects)}). Use "

@@ -1,7 +1,7 @@
 """Whose each file is, as its name or its folders tell."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from .finding import Source, stem
@@ -74,6 +74,14 @@ def find_subjects(
         f"No subject shows in the name of {few(n for n in files if n not in subjects)}"
         ". Set `subjects` to one, file, folder or a regular expression that finds it."
     )
+
+
+def only_guessed(names: Iterable[str]) -> bool:
+    """Tell whether only codes such as A01T, or folders, show several people."""
+    files = {name: Path(name) for name in names}
+    if len(set(_search(SUBJECT, files).values())) > 1:
+        return False
+    return len(set(find_subjects(files, None, Log()).values())) > 1
 
 
 def folder(name: str, source: Source) -> str:

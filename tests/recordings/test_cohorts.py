@@ -85,6 +85,13 @@ def test_names_that_may_be_people_are_doubted(names, doubted, tmp_path):
     assert ("one person's runs" in " ".join(cohort.doubts)) == doubted
 
 
+def test_read_epochs_pools_what_only_looks_like_several_people(tmp_path):
+    rests(tmp_path, ["control1", "control2"])
+    with pytest.warns(UserWarning, match="may be of several people"):
+        epochs = read_epochs(tmp_path.iterdir(), label="file", **AS_IS)
+    assert epochs.metadata.file.nunique() == 2
+
+
 def test_folders_as_classes_and_names_that_only_the_table_knows(tmp_path):
     rests(tmp_path, ["ill/ann_1", "ill/ann_2", "well/anne_1"])
     cohort = read_cohort(tmp_path, label="folder", subjects="/([a-z]+)_", **AS_IS)
