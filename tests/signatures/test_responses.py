@@ -69,5 +69,5 @@ def test_the_relevance_of_a_wave_lies_at_its_time(sfreq, tmin):
     options = {"sfreq": sfreq, "tmin": tmin, "duration": 1.0, "interval": (0.25, 0.45)}
     sim = small.simulate(80, kind="evoked", amplitude=40, **options)
     found = sf.SignatureClassifier().fit(sim.epochs, sim.y).signatures_
-    centre = np.average(found.times, weights=found.temporal_relevance.clip(0))
+    centre = np.average(found.times, weights=found.temporal_relevance**2)
     assert centre == pytest.approx(0.35, abs=0.02)
