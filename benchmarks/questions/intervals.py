@@ -1,6 +1,6 @@
 """How often the 95% intervals cover the truth, with effects planted in real EEG.
 
-    python -m benchmarks questions intervals [RUNS]
+    python -m benchmarks questions intervals [RUNS] [WORD OF THE SCENARIOS]
 
 The truth is the expected score of the analysis: its mean over all runs, each of which
 draws its trials, labels and people anew. The curve is read at the planted peak. The
@@ -51,6 +51,7 @@ SCENARIOS: dict[str, Callable[[np.random.Generator], Study]] = {
     "One person, a weak wave": partial(one, 2, 0.7, False),
     "One person, a strong wave": partial(one, 4, 1.5, False),
     "One person, a value": partial(one, 7, 0.3, True),
+    "One person, a value with a strong wave": partial(one, 4, 0.7, True),
     "Six people, within": partial(cohort, "within"),
     "Six people, across": partial(cohort, "across"),
     "16 people with one label each": groups,
@@ -78,4 +79,5 @@ def coverage(name: str, n_runs: int) -> list[str]:
 if __name__ == "__main__":
     runs = int(sys.argv[1]) if len(sys.argv) > 1 else 100
     header = ["Score", "Width", "Covered", "Curve's score", "Width", "Covered"]
-    table([f"{runs} runs of", *header], (coverage(name, runs) for name in SCENARIOS))
+    names = [name for name in SCENARIOS if " ".join(sys.argv[2:]) in name]
+    table([f"{runs} runs of", *header], (coverage(name, runs) for name in names))

@@ -6,8 +6,9 @@ import pandas as pd
 
 from ..signatures.record import Signatures
 from ..study import Study
+from ..study.plan import MAX_FOLDS, MAX_LEFT_OUT
 from .references import DECODERS, REFERENCES
-from .summary import MAX_NAMED, listed, metric_name
+from .summary import MAX_NAMED, decoder_of, listed, metric_name
 
 DESIGNS = {
     "within": "within each subject",
@@ -101,11 +102,19 @@ class _Writer:
         counts = study.scores.reindex(columns=["estimator", "n_outliers", "n_train"])
         if len(counts := counts.dropna()):
             first = counts[counts.estimator == counts.estimator.iloc[0]]
-            whose = f" of {first.estimator.iloc[0]}" * (len(described) > 1)
             share = first.n_outliers.sum() / first.n_train.sum()
+            name = decoder_of(study, first.estimator.iloc[0])
+            whose = f" of {name}" * (len(kinds) > 1)
             yield (
                 "Trials with outlying power were left out of training, but not of "
                 f"testing. These were {share:.1%} of the training trials{whose}."
+                if share
+                else f"No trial was left out of the training{whose} as an outlier."
+            )
+        if self.design == "transfer" and self.n > MAX_LEFT_OUT:
+            yield (
+                f"The subjects were divided into {MAX_FOLDS} sets, and each set shared "
+                "the models that were trained on the others."
             )
         if settings.get("by_person"):
             yield "Each subject's predictions were averaged, so that each counted once."

@@ -10,10 +10,12 @@ from ..signatures.record import Signatures
 from ..study import Study
 
 MAX_NAMED = 6  # classes; more are only counted
+MAX_DIFFERENCES = 4  # in the summary; more are only in the report's table
+FEWEST_PAIRS = 6  # with which a two-sided signed-rank test can be significant
 TRAINED = {
-    "within": "each decoded on their own",
-    "across": "each decoded from other people",
-    "transfer": "each decoded from other people and their own trials",
+    "within": "each decoded separately",
+    "across": "each decoded after training on the others",
+    "transfer": "each decoded after training on the others and on their own trials",
 }
 SECOND = {
     "uncontrolled": "Without controlling the confounds",
@@ -55,8 +57,12 @@ class Summary:
             ]
         table = study.summary().drop(variants, errors="ignore")
         for name in first:
+            # A caution that every result has is about the data, and needs no name.
+            common = set.intersection(*(set(f.cautions) for f in found.values()))
+            common = common if len(found) > 1 else set()
             own = [c for c in found[name].cautions if not any(c in t for t in cautions)]
-            cautions += [f"{name}: {text}" if len(table) > 1 else text for text in own]
+            whose = f"{name}: " * (len(table) > 1)
+            cautions += [text if text in common else whose + text for text in own]
         cautions += [
             f"{name}: decoding is no better than chance."
             for name in table.index[table.pvalue > ALPHA]
@@ -68,6 +74,10 @@ class Summary:
                 f"Part of the study failed, and is left out. It concerns {who}."
             )
         cautions = list(dict.fromkeys(cautions))
+        if "train" in settings:  # of further decoders, only the crossed score is told
+            crossed = table.index.str.endswith(f" [{settings['conditions'][0]}]")
+            names = [decoder_of(study, name) for name in table.index]
+            table = table[crossed | (np.array(names) == names[0])]
         return cls(question(study), score_lines(study, table), found, first, cautions)
 
 
@@ -129,15 +139,15 @@ def question(study: Study) -> str:
 
 def score_line(study: Study, name: str, row: pd.Series) -> str:
     """Return an estimator's score with its chance level, test and interval."""
-    text = f"Held-out {metric_name(study)} {row.score:.2f}"
+    text = f"Held-out {metric_name(study)} {row.score:z.2f}"
     if not np.isnan(row.chance):
-        text += f", where chance is {row.chance:.2f}"
+        text += f", where chance is {row.chance:z.2f}"
     if not np.isnan(row.pvalue):
         text += f" ({study._score_test(name)}, {p_text(row.pvalue)})"
     if not np.isnan(row.ci_low):
-        text += f". Its 95% interval is {row.ci_low:.2f} to {row.ci_high:.2f}"
+        text += f". Its 95% interval is {row.ci_low:z.2f} to {row.ci_high:z.2f}"
     if "mae" in row:
-        text += f". The mean absolute error is {row.mae:.3g}, and R² is {row.r2:.2f}"
+        text += f". The mean absolute error is {row.mae:.3g}, and R² is {row.r2:z.2f}"
     return f"{text}."
 
 
@@ -149,8 +159,8 @@ def score_lines(study: Study, table: pd.DataFrame) -> list[str]:
         for second in study.second_scores.itertuples():
             if second.estimator == name:
                 text += (
-                    f" {SECOND[second.kind]}, it is {second.score:.2f} (95% interval "
-                    f"{second.ci_low:.2f} to {second.ci_high:.2f})."
+                    f" {SECOND[second.kind]}, it is {second.score:z.2f} (95% interval "
+                    f"{second.ci_low:z.2f} to {second.ci_high:z.2f})."
                 )
         lines.append(text)
     row, people = (
@@ -172,18 +182,18 @@ def _differences(study: Study, names: list[str]) -> list[str]:
     """Compare levels within a decoder, and decoders within a condition."""
     lines, tests = [], study.compare() if len(names) > 1 else pd.DataFrame()
     for row in tests.itertuples():
-        if {row.estimator, row.against} <= set(names) and not np.isnan(row.pvalue):
-            a, b = (decoder_of(study, name) for name in (row.estimator, row.against))
-            same_condition = row.estimator.removeprefix(a) == row.against.removeprefix(
-                b
+        a, b = row.estimator, row.against
+        first, second = decoder_of(study, a), decoder_of(study, b)
+        same_condition = a.removeprefix(first) == b.removeprefix(second)
+        wanted = same_condition or (first == second and "by" in study.settings)
+        if wanted and {a, b} <= set(names) and not np.isnan(row.pvalue):
+            p = "corrected " * (len(tests) > 1) + p_text(row.corrected_pvalue)
+            few = "Wilcoxon" in row.test and row.n_subjects < FEWEST_PAIRS
+            lines.append(
+                f"{a} minus {b} is {row.difference:z.2f} ({row.test}, {p})."
+                + f" This test needs {FEWEST_PAIRS} subjects to reach 0.05." * few
             )
-            if same_condition or (a == b and "by" in study.settings):
-                corrected = "corrected " * (len(tests) > 1)
-                lines.append(
-                    f"{row.estimator} minus {row.against} is {row.difference:.2f} "
-                    f"({row.test}, {corrected}{p_text(row.corrected_pvalue)})."
-                )
-    return lines if len(lines) <= 4 else []
+    return lines if len(lines) <= MAX_DIFFERENCES else []
 
 
 def _peak(study: Study) -> list[str]:
@@ -195,7 +205,7 @@ def _peak(study: Study) -> list[str]:
     for kind, rows in curves[curves.pvalue <= ALPHA].groupby("kind", sort=False):
         best = rows.loc[rows.score.idxmax()]
         parts.append(
-            f"at {best.time:.2f} s from {'waveforms' if kind == 'evoked' else 'power'} "
-            f"({'r' if study.score_name == 'r' else 'AUC'} {best.score:.2f})"
+            f"at {best.time:z.2f} s from {'waveforms' if kind == 'evoked' else 'power'} "
+            f"({'r' if study.score_name == 'r' else 'AUC'} {best.score:z.2f})"
         )
     return [f"Over time, decoding is best {listed(parts)}."]

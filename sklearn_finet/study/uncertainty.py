@@ -26,7 +26,10 @@ def replicates(
 ) -> tuple[np.ndarray, int]:
     """Return the score without each block of held-out trials, and the count of units.
 
-    The differences between these scores are widened as the scheme's test is.
+    The differences between these scores are widened as the scheme's test is, because a
+    trial also trains the other folds. With a real effect, that influence can be as
+    large as its influence as a test trial, which doubles the error. Scores of classes
+    are noisy enough to hide this, but r is not.
     """
     trials = np.concatenate([fit["trials"] for fit in fits])
     number = np.repeat(np.arange(len(fits)), [len(fit["trials"]) for fit in fits])
@@ -67,9 +70,8 @@ def replicates(
 
     if (n_units := len(np.unique(units))) < 3:
         return np.full(1, np.nan), n_units
-    return scheme.widen * intervals.leave_out(
-        score, intervals.blocks_of(units)
-    ), n_units
+    widen = scheme.widen**2 if metric == "r" else scheme.widen
+    return widen * intervals.leave_out(score, intervals.blocks_of(units)), n_units
 
 
 def bounds(
