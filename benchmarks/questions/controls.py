@@ -81,30 +81,29 @@ def confounds(n_runs: int) -> Iterator[list[str]]:
 
 
 def crossed(n_runs: int) -> Iterator[list[str]]:
-    yield [
-        "Patterns",
-        "Crossed AUC",
-        "Significant",
-        "Within the first",
-        "Within the second",
-    ]
-    for name, site in (("Shared", "C3"), ("Different", "P8")):
+    yield ["Patterns", "Crossed AUC", "Significant", "Curve", "First", "Second"]
+    for name, size, site, peak in (
+        ("Shared", 2, "C3", 0.12),
+        ("Different", 2, "P8", 0.38),
+        ("Only in the second condition", 0, "P8", 0.38),
+    ):
         found = []
         for run in range(n_runs):
             rng = np.random.default_rng(run)
             X, y = trials(person_of(run), 120, 0.5, rng), planting.labels(120, rng)
             task = planting.labels(120, rng)
-            # The sign is drawn, since two dipoles' patterns always overlap a little.
-            sign = 1 if site == "C3" else rng.choice([-1, 1])
-            planting.add_wave(X, 2.0 * y * (task == 0), "C3", 0.25, 0.04)
-            planting.add_wave(X, (2.0 * sign * y + 1) * (task == 1), site, 0.25, 0.04)
+            planting.add_wave(X, size * y * (task == 0), "C3", 0.12, 0.04)
+            planting.add_wave(X, (2 * y + 1) * (task == 1), site, peak, 0.04)
             asked = {"train": "task == 0", "test": "task == 1"}
             subjects = [as_subject(X, y=y, task=task)]
-            rows = study(subjects, estimators=linear(False), **asked).summary()
-            first, *within = rows.score
-            found.append([first, rows.pvalue.iloc[0] <= 0.05, *within])
-        auc, rate, *within = np.mean(found, axis=0)
-        yield [name, f"{auc:.2f}", f"{rate:.0%}", *(f"{m:.2f}" for m in within)]
+            result = study(subjects, estimators=linear(False), **asked)
+            rows, curves = result.summary(), result.over_time()
+            curve = curves[curves.condition.str.startswith("train")]
+            tests = rows.pvalue.iloc[0] <= 0.05, curve.pvalue.min() <= 0.05
+            found.append([*tests, *rows.score])
+        score, curve, *means = np.mean(found, axis=0)
+        auc, *within = (f"{mean:.2f}" for mean in means)
+        yield [name, auc, f"{score:.0%}", f"{curve:.0%}", *within]
 
 
 def eyes(n_runs: int) -> Iterator[list[str]]:

@@ -1,6 +1,6 @@
 """``finet decode``."""
 
-import re
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -83,13 +83,14 @@ def run(
             n_jobs=jobs,
             cache=results.cache,
             generalize=generalize,
+            verbose=sys.stderr.isatty(),
             **asked,
         )
     settings = study.settings | {
         "title": _title(targets, question),
         "command": command,
         "reading": notes,
-        "preprocessing": study.settings["preprocessing"] + _preprocessing(read),
+        "preprocessing": read.methods + study.settings["preprocessing"],
     }
     # The reader's doubts come first, so that they head the report.
     study = replace(study, notes=doubts + study.notes, settings=settings)
@@ -120,18 +121,6 @@ def _title(targets: pd.Series, question: Question) -> str:
     classes = sorted(set(targets))
     what = " or ".join(classes) if len(classes) < 5 else f"{len(classes)} classes"
     return f"Decoding {what}"
-
-
-def _preprocessing(read: Cohort) -> list[str]:
-    """Return what the reader did to the signals and the trials, for the methods."""
-    dropped = read.trials.dropped[read.trials.dropped != ""].value_counts()
-    reasons = "; ".join(f"{reason}: {n}" for reason, n in dropped.items())
-    text = f"Of {len(read.trials)} trials, {dropped.sum()} were dropped ({reasons})."
-    sides = zip(("high", "low"), read.settings["band"], strict=True)
-    edges = [f"a {side}-pass at {edge:g} Hz" for side, edge in sides if edge]
-    steps = [f"The filter was set to {' and '.join(edges)}."] * bool(edges)
-    steps += [note for note in read.notes if re.search("^The filter|baseline", note)]
-    return steps + [text] * bool(reasons)
 
 
 def _with_predictions(read: Cohort, study: Study, question: Question) -> pd.DataFrame:

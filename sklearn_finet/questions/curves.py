@@ -82,12 +82,14 @@ def over_time(
     people: bool = False,
     matrix: bool = False,
     alone: bool = True,
+    crossed: bool = False,
 ) -> Curve:
     """Decode waveforms and power in each time window.
 
     ``targets`` holds class indices, or a row of numbers a trial. With ``people``, the
     groups are people who are each scored. The jackknife is skipped unless the result
     is to stand ``alone``, since a cohort's interval comes from its people.
+    ``crossed`` says that the folds train in one condition and test in another.
     """
     design = Design.of(targets, groups, folds, scheme.orders)
     known = None if confounds is None else design.rows(confounds)
@@ -97,7 +99,7 @@ def over_time(
             values = map(
                 design.rows, _by_fold(trials, kind, windows.values, len(folds))
             )
-            parts.append(slide(values, design, shrinkage, known, matrix))
+            parts.append(slide(values, design, shrinkage, known, matrix, crossed))
             cells.append(_cells(kind, windows.times, matrix))
     (held, strata), groups, classify = design.strata(), design.groups, targets.ndim == 1
     predictions = np.dstack([part.predictions for part in parts])

@@ -13,6 +13,11 @@ refits every decoder at the cost of one more column in a matrix product.
 A strong effect at t makes w(t) large, and so magnifies the noise at every other time u.
 In a matrix of times, the statistic is therefore divided by the larger of |w(t)| and
 |w(u)|. Otherwise each true effect would grow false arms along its row and column.
+
+The same happens across conditions. An effect in either condition magnifies the noise of
+the other, even if their patterns are unrelated. There, the statistic is divided by
+√(a + b - 1), where a and b are the squared sizes of the two sums over trials, as
+multiples of their means under permutation. That restores the variance under the null.
 """
 
 from collections.abc import Iterable
@@ -51,6 +56,7 @@ def slide(
     shrinkage: float | None = None,
     confounds: np.ndarray | None = None,
     matrix: bool = False,
+    crossed: bool = False,
 ) -> Slid:
     """Train and test the decoders.
 
@@ -66,15 +72,18 @@ def slide(
         (Snoek, Miletić and Scholte 2019).
     matrix : bool
         Test each window's decoder on every window.
+    crossed : bool
+        The training and test trials are from different conditions.
     """
     targets, (_, groups, folds, orders, _) = design.coded.astype("f4"), design
     predictions, total, energy = [], np.zeros(()), np.zeros(())
+    tested = np.zeros((), "f4")
     for values, (train, test) in zip(features, folds, strict=True):
         parts = _whitened(values, groups, train, test, shrinkage, confounds)
         _, n_windows, n_features = parts[0].shape
         flat = [part.reshape(len(part), -1) for part in parts]
         size = n_windows * max(n_features, n_windows * matrix) * targets.shape[1]
-        batch, found, squares = max(BUDGET // size, 32), [], []
+        batch, found, squares, kept = max(BUDGET // size, 32), [], [], []
         for first in range(0, len(orders), batch):
             some = orders[first : first + batch]
             # Each is (orders, outputs, windows, features).
@@ -86,15 +95,25 @@ def slide(
             )
             cells = weights @ sums.mT if matrix else np.vecdot(weights, sums)
             found.append(cells.sum(axis=1).reshape(len(some), -1) / len(train))
-            if matrix:
+            if crossed:
+                kept.append(sums)
+            if matrix or crossed:
                 squares.append(np.vecdot(weights, weights).sum(axis=1) / len(train))
             if not first:
                 formula = "otf,nuf->notu" if matrix else "otf,ntf->not"
                 held = np.einsum(formula, weights[0], parts[1], optimize=matrix)
                 predictions.append(held.reshape(*held.shape[:2], -1) / len(train))
         total = total + np.concatenate(found)
-        energy = energy + (np.concatenate(squares) if matrix else 0)
-    if matrix:
+        energy = energy + (np.concatenate(squares) if squares else 0)
+        # The folds share their training trials, whose noise meets all test trials.
+        tested = tested + np.concatenate(kept) if crossed else tested
+    if crossed:
+        sizes = energy, np.vecdot(tested, tested).sum(axis=1)
+        a, b = (size / (size[1:].mean(axis=0) + 1e-30) for size in sizes)
+        a, b = (a[:, :, None], b[:, None]) if matrix else (a, b)
+        variance = np.maximum(a + b - 1, np.maximum(a, b)).reshape(total.shape)
+        total = total / np.sqrt(variance + 1e-30)
+    elif matrix:
         larger = np.maximum(energy[:, :, None], energy[:, None]).reshape(total.shape)
         total = total / np.sqrt(larger + 1e-30)
     return Slid(np.concatenate(predictions), total)

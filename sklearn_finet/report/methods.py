@@ -167,8 +167,8 @@ class _Writer:
             )
             if settings.get("widened", self.fits.fold.nunique() > 1):
                 yield (
-                    "Since folds share training data, the null distribution was "
-                    "widened by √2."
+                    "The null distribution was widened by √2, to allow for the "
+                    "variance that comes from training."
                 )
             test = study._score_test(summary.pvalue.first_valid_index())
             if not test.startswith("permutation"):

@@ -18,7 +18,7 @@ from .._inputs.sources import is_epochs, unpack
 from ..decoding.held_out import Targets, examine
 from ..inference.conditional import given_confounds
 from ..inference.folds import Split
-from ..inference.schemes import Scheme
+from ..inference.schemes import CROSS_VALIDATED, Scheme
 from ..inference.verdict import Fit
 from ..questions.confounds import design_matrix, without_confounds
 from ..questions.curves import Curve
@@ -53,9 +53,10 @@ class Case:
         question, confounds = plan.question, None
         folds = question.crossed(folds, data.table)
         plain = targets.scheme(data.X, folds, plan.n_permutations, data.people)
-        trained, tested = map(np.concatenate, zip(*folds, strict=True))
-        if question.train and not np.isin(tested, trained).any():
-            plain = replace(plain, widen=1.0)  # no pair of trials counts twice
+        if question.train:
+            # Noise in the training trials can resemble the test condition's effect.
+            # Permuting the test trials does not show that variance.
+            plain = replace(plain, widen=CROSS_VALIDATED)
         if (question.confounds or question.eyes) and not timing.one_a_trial(targets):
             raise ValueError("`confounds` needs one class or value a trial.")
         scheme = plain

@@ -72,6 +72,7 @@ def curves(
             people=data.people,
             matrix=matrix,
             alone=plan.alone or data.people,
+            crossed=plan.question.train is not None,
         )
         for matrix in (False, True)[: 1 + plan.generalize]
     ]

@@ -143,7 +143,7 @@ def test_people_with_one_label_each_are_decoded_across(tmp_path, monkeypatch):
     (tmp_path / "people.csv").write_text("\n".join(rows[:-1]))
     options = ["--participants", "people.csv", "--label", "group", "--window", 0, 2]
     printed = finet("decode", "*.fif", *options, "--save-model")
-    assert "7 subjects, each decoded from other people" in printed
+    assert "7 subjects, each decoded after training on the others" in printed
     assert "no class: P7.fif" in printed
     assert pd.read_csv("finet-results/scores.csv").n_own.eq(0).all()
     finet("predict", "finet-results/model.finet", "P7.fif")

@@ -129,6 +129,21 @@ def test_decoding_crosses_conditions_only_with_a_shared_pattern(design, other):
         wanted,
     )
     assert min(within) > 0.95
+    if other == "C3":
+        assert peaks.pvalue[peaks.condition.str.startswith("train")].min() <= 0.05
+
+
+def test_a_strong_effect_in_one_condition_does_not_make_the_crossed_curve_significant():
+    asked = {"train": "task == 'move'", "test": "task == 'imagine'", "generalize": True}
+    smallest = []
+    for seed, task in enumerate(["move", "imagine"] * 3):
+        epochs = person(
+            seed, lambda t, task=task: {"C3": 8 * t.side * (t.task == task)}
+        )
+        study = run([epochs], LINEAR, target="side", **asked)
+        for rows in (study.over_time(), study.generalization()):
+            smallest.append(rows.pvalue[rows.condition.str.startswith("train")].min())
+    assert np.sum(np.array(smallest) <= 0.05) <= 2
 
 
 def test_crossing_holds_runs_out_and_trains_in_one_condition():
