@@ -50,6 +50,7 @@ CLASSES = {
     "TimeDomainFeatures": ".features.time_domain",
     "Stack": ".parts.stack",
     "CSPPart": ".parts.csp",
+    "PowerPart": ".parts.power",
     "SlowPart": ".parts.slow",
     "SpectrumPart": ".parts.spectrum",
     "Total": ".parts.total",

@@ -76,6 +76,11 @@ class Part(BaseEstimator, Generic[Features]):
         sums = [self.terms(X.subset(rows), 1).sum(axis=(2, 3)) for rows in runs]
         return np.vstack(sums) + self.offset_
 
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__ = dict(vars(self))
+        return twin
+
     def __getstate__(self) -> dict[str, Any]:
         return dict(vars(self))
 

@@ -4,6 +4,7 @@ Unlike Fourier's, these coefficients are real and need no taper. A filter is one
 for each, and the inverse transform gives the trial at the lowest rate that holds it.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -12,6 +13,7 @@ from scipy.fft import dct, ifft
 from scipy.ndimage import gaussian_filter1d
 
 from .._chunks import chunks
+from .linalg import covariance
 
 TRANSITION = 3.0  # Hz over which a band's power gain falls from 1 to 0
 EMPTY = 1e-5  # of the mean spectral density: a band below it was filtered out
@@ -24,7 +26,7 @@ class CosineTrials:
     coefs: np.ndarray  # (trials, channels, freqs), float32
     duration: float
 
-    @property
+    @cached_property
     def freqs(self) -> np.ndarray:
         """The coefficients' frequencies, Hz."""
         return np.arange(self.coefs.shape[2]) / (2 * self.duration)
@@ -35,6 +37,11 @@ class CosineTrials:
         power = np.median(np.einsum("ncf,ncf->nf", self.coefs, self.coefs), axis=0)
         return power * (self.freqs > 0)
 
+    @cached_property
+    def flat_covariance(self) -> np.ndarray:
+        """The channels' covariance, with all frequencies counting alike."""
+        return covariance(self.coefs * self.flattening(1))
+
     def passband(self, band: tuple[float, float]) -> np.ndarray | None:
         """Return a band's amplitude gains, or None if the band holds no signal."""
         inside = np.minimum(self.freqs - band[0], band[1] - self.freqs)
@@ -43,6 +50,10 @@ class CosineTrials:
         if power.max() <= 0.5 or power @ self.spectrum <= EMPTY * level * power.sum():
             return None
         return np.sqrt(power, dtype=np.float32)
+
+    def passbands(self, bands: Iterable[tuple[float, float]]) -> np.ndarray:
+        """Return (bands, freqs) gains, of those bands that hold a signal."""
+        return np.array([g for g in map(self.passband, bands) if g is not None])
 
     def flattening(self, width: float) -> np.ndarray:
         """Return the gains that flatten the spectrum, smoothed over ``width`` steps.

@@ -10,11 +10,13 @@ from .cosines import CosineTrials
 from .csp import CSPPart
 from .evoked import EvokedPart
 from .lines import LinesPart
+from .power import PowerPart
 from .slow import SlowPart
 from .spectrum import SpectrumPart
 from .tangent import TangentPart
 
-NAMES = ("evoked", "slow", "csp", "tangent", "broadband", "spectrum", "lines")
+NAMES = ("evoked", "slow", "csp", "power", "tangent", "broadband", "spectrum", "lines")
+FEW_CHANNELS = 8
 
 
 def choose_parts(
@@ -34,16 +36,23 @@ def choose_parts(
         )
     # Experimenters cut short trials for responses, and long ones for rhythms.
     length, fmax = float(np.clip(np.log2(X.duration), -1, 2)), float(X.freqs[-1])
+    few = X.coefs.shape[1] <= FEW_CHANNELS
     named: dict[str, list[Part]] = {
         "evoked": [EvokedPart(prior=-2 - length)],
-        "slow": [SlowPart(prior=-1.5 - length)],
+        "slow": [SlowPart(prior=-1 - length)],
         # The alpha and beta bands hold an effect more often than the others.
         "csp": [
-            CSPPart(band, prior=-3.0 if 7 <= band[0] <= 23 else -4.0, normalize=pooled)
+            CSPPart(
+                band,
+                prior=-3.0 if 7 <= band[0] <= 23 else -4.0,
+                n_segments=1 if few or pooled else 4,
+                normalize=pooled,
+            )
             for band in filter_bank(fmax)
         ],
+        "power": [PowerPart()] * few,
         "tangent": [TangentPart()],
-        "broadband": [TangentPart((1, fmax), prior=-4.5, penalty=20.0)],
+        "broadband": [TangentPart((1, fmax), prior=-4.5, penalty=20.0)] * pooled,
         "spectrum": [SpectrumPart()],
         "lines": [LinesPart()],
     }

@@ -81,7 +81,7 @@ class EvokedPart(Part[Whitened]):
         """Whiten the trials."""
         if not (flat := X.flattening(1)).any():
             return None
-        whitening = whitener(covariance(X.coefs * flat), self.ridge, self.n_components)
+        whitening = whitener(X.flat_covariance, self.ridge, self.n_components)
         self.spatial_ = whitening.astype(np.float32)
         white, octaves = self.spatial_ @ X.coefs, np.log2(X.freqs + 3)
         self._fit_whiteners(white, flat, octaves)

@@ -73,17 +73,31 @@ def leading_directions(matrices: np.ndarray, n: int) -> np.ndarray:
     return np.linalg.eigh(flat @ flat.T)[1].T[-n:]
 
 
-def ridge(features: np.ndarray, targets: np.ndarray, penalty: float) -> np.ndarray:
+def ridge(
+    features: np.ndarray,
+    targets: np.ndarray,
+    penalty: float,
+    noise: np.ndarray | None = None,
+) -> np.ndarray:
     """Return the (outputs, features) coefficients of a ridge regression.
 
-    ``penalty`` is in units of the features' total variance. scikit-learn's ``Ridge``
-    gives the same, but its checks take longer than these small systems.
+    ``penalty`` is in units of the features' total variance. Each row of ``noise`` is
+    one standard deviation of a disturbance that future features will have. Fitting for
+    it is a generalised ridge penalty (Bishop 1995). scikit-learn's ``Ridge`` takes
+    longer for its checks than these small systems take to solve.
     """
-    X, Y = features - features.mean(axis=0), targets - targets.mean(axis=0)
+    n = len(features)
+    X, Y = features - features.sum(axis=0) / n, targets - targets.sum(axis=0) / n
+    loading = penalty * float(np.vdot(X, X)) / n + 1e-20
+    if noise is not None:
+        X = np.concatenate([X, n**0.5 * noise])
+        Y = np.concatenate([Y, np.zeros((len(noise), Y.shape[1]))])
     wide = len(X) < X.shape[1]
     gram = (X @ X.T if wide else X.T @ X).astype(np.float64)
-    gram += (penalty * np.trace(gram) / len(X) + 1e-20) * np.eye(len(gram))
-    return np.linalg.solve(gram, Y).T @ X if wide else np.linalg.solve(gram, X.T @ Y).T
+    gram.flat[:: len(gram) + 1] += loading
+    if wide:
+        return np.linalg.solve(gram, Y).T.astype(X.dtype) @ X
+    return np.linalg.solve(gram, X.T @ Y.astype(X.dtype)).T
 
 
 def unit(weights: np.ndarray) -> np.ndarray:

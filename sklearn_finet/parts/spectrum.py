@@ -4,7 +4,7 @@ import numpy as np
 
 from .bands import BandsPart, filter_bank
 from .cosines import CosineTrials, spread
-from .linalg import covariance, whitener
+from .linalg import whitener
 
 
 class SpectrumPart(BandsPart[np.ndarray]):
@@ -23,8 +23,8 @@ class SpectrumPart(BandsPart[np.ndarray]):
     ----------
     prior : float
         The log odds that this part is of use.
-    ridge, n_components
-        Of each band's whitening.
+    n_components : int
+        The number of principal components.
     penalty : float
         λ, in units of the features' total variance divided by the number of trials.
     """
@@ -34,26 +34,23 @@ class SpectrumPart(BandsPart[np.ndarray]):
     def __init__(
         self,
         prior: float = -4.5,
-        ridge: float = 0.01,
-        n_components: int = 4,
+        n_components: int = 2,
         penalty: float = 0.1,
     ) -> None:
         self.prior = prior
-        self.ridge = ridge
         self.n_components = n_components
         self.penalty = penalty
 
     def prepare(self, X: CosineTrials) -> np.ndarray | None:
         """Return (trials, sources, 3) features."""
-        every = map(X.passband, filter_bank(X.freqs[-1]))
-        if not (bank := [gains for gains in every if gains is not None]):
+        if not len(bank := X.passbands(filter_bank(X.freqs[-1]))):
             return None
-        filters = [
-            whitener(covariance(X.filtered(gains)), self.ridge, self.n_components)
-            for gains in bank
-        ]
-        self.gains_, self.spatial_ = np.array(bank), np.vstack(filters, dtype="f4")
-        self.bands_ = np.repeat(np.arange(len(bank)), list(map(len, filters)))
+        whitening = whitener(X.flat_covariance, 0.0, self.n_components)
+        components = whitening.astype(np.float32) @ X.coefs
+        power = np.median(np.square(components) @ np.square(bank.T), axis=0).T
+        scales = np.sqrt(np.count_nonzero(bank, axis=1)[:, None] / (power + 1e-20))
+        self.spatial_ = np.vstack(tuple(scales[..., None] * whitening), dtype="f4")
+        self.gains_, self.bands_ = bank, np.repeat(range(len(bank)), len(whitening))
         levels = self._log_power(X)
         self.baseline_ = levels.mean(axis=(0, 2))[:, None]
         return _moments(levels - self.baseline_).sum(axis=3, dtype=np.float64)

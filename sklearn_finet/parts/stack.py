@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sklearn.base import clone
 
 from .._chunks import chunks
 from ..inference.folds import Split, inner_folds
@@ -94,7 +93,7 @@ def fit_stack(
     """
     Y, fitted, scores = task.Y, [], []
     folds = inner_folds(task.values, task.groups, task.classify)
-    for part in map(clone, parts):
+    for part in map(copy.copy, parts):
         if (found := cross_fit(part, task.X, Y, folds)) is not None:
             fitted.append(part)
             scores.append(found)

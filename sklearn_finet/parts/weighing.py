@@ -12,7 +12,7 @@ def weigh(
     priors: np.ndarray,
     classify: bool,
     *,
-    threshold: float = 0.05,
+    threshold: float = 0.25,
     half_trust: float = 30.0,
     shrinkage: float = 0.9,
 ) -> tuple[np.ndarray, np.ndarray]:
