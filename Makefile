@@ -66,6 +66,6 @@ $(VENV)/.dev: $(VENV)/.runtime
 
 # braindecode imports torchaudio, whose CUDA libraries do not load beside a CPU torch.
 $(PEERS)/.peers: $(PEERS)/.runtime
-	$(PEERS)/bin/python $(INSTALL) -c $(PEERS)/pins.txt braindecode==1.8.1 moabb pytest hypothesis
+	$(PEERS)/bin/python $(INSTALL) -c $(PEERS)/pins.txt braindecode==1.8.1 pyntbci==1.7.0 moabb pytest hypothesis
 	rm -f $(PEERS)/lib/python*/site-packages/torchaudio/lib/*.so
 	touch $@

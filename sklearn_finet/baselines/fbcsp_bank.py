@@ -5,11 +5,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.signal import butter, sosfilt
 
+from ..parts.linalg import spatial_filters, whitener
+
 ORDER = 3
 NARROW, WIDE, WIDE_FROM = 6.0, 8.0, 13.0  # Hz
-# Directions with less than this share of the strongest one's power are rounding
-# error: what an average reference, a flat channel or ICA leaves behind.
-RANK_TOLERANCE = 1e-10
 POWER_FLOOR = 1e-10  # of a CSP source, whose mean power is about 1
 CHUNK = 2**18  # values filtered at a time
 
@@ -66,14 +65,11 @@ def csp(
     least, from the extremes inwards. Rows beyond the rank of the data are zero.
     """
     mean = (first + second) / 2
-    power, axes = np.linalg.eigh(mean)
-    kept = power > RANK_TOLERANCE * max(power[-1], 0.0)
-    whitener = axes[:, kept] / np.sqrt(power[kept])
-    _, rotation = np.linalg.eigh(whitener.T @ first @ whitener)
-    rank = len(rotation)
+    every = spatial_filters(first, whitener(mean))[1]
+    rank = len(every) * mean.any()
     order = [i // 2 if i % 2 else rank - 1 - i // 2 for i in range(rank)][: 2 * n_pairs]
     filters = np.zeros((2 * n_pairs, len(mean)))
-    filters[: len(order)] = (whitener @ rotation[:, order]).T
+    filters[: len(order)] = every[order]
     patterns = filters @ mean
     # An eigenvector's sign is arbitrary: make each pattern's largest value positive.
     peaks = patterns[np.arange(len(patterns)), np.abs(patterns).argmax(axis=1)]

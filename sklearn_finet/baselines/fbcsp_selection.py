@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..inference.folds import stretches
+
 RIDGE = 1e-9  # keeps a class of one or two trials solvable; features are log powers
 
 
@@ -58,13 +60,9 @@ class SubsetLDA:
 def assign_folds(y: np.ndarray, n_folds: int) -> tuple[np.ndarray, np.ndarray]:
     """Return each trial's fold, and (folds, trials) masks of the training trials.
 
-    A fold is a stretch of consecutive trials of each class, because neighbours in
-    time resemble each other. A class's only trial is always trained on.
+    A class's only trial is always trained on.
     """
-    counts = np.bincount(y)
-    folds = np.empty(len(y), np.int64)
-    for label, count in enumerate(counts):
-        folds[y == label] = np.arange(count) * n_folds // count
+    folds, counts = stretches(y, n_folds), np.bincount(y)
     return folds, (folds != np.arange(n_folds)[:, None]) | (counts[y] == 1)
 
 

@@ -7,7 +7,7 @@ from scipy.signal import sosfilt, sosfilt_zi
 from sklearn.cross_decomposition import PLSRegression
 from sklearn.exceptions import ConvergenceWarning
 
-RANK_TOLERANCE = 1e-10  # on variances
+from ..parts.linalg import RANK_TOLERANCE, whitener
 
 
 class Lags:
@@ -64,6 +64,6 @@ def whiten(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """
     estimates = features @ weights
     estimates -= estimates.mean(axis=0)
-    values, vectors = np.linalg.eigh(estimates.T @ estimates / len(estimates))
-    keep = values > RANK_TOLERANCE * values.max(initial=0)
-    return weights @ vectors[:, keep] / np.sqrt(values[keep])
+    if not estimates.any():
+        return weights[:, :0]
+    return weights @ whitener(estimates.T @ estimates / len(estimates)).T

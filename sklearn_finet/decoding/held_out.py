@@ -58,26 +58,36 @@ def examine(
     scheme: Scheme,
     fold: int = 0,
     evidence: Any = None,
+    *,
+    explain: bool = True,
 ) -> dict[str, Any]:
     """Return a fitted model's predictions for X, which is ``rows`` of all trials.
 
-    Where it gives evidence, the result also holds its signatures and their permuted
+    With ``explain``, the result also holds any signatures and their permuted
     relevance. It has only plain values and ``Signatures``, so it can be stored.
     """
     examiner = _regressor if targets.classes is None else _classifier
-    fit = examiner(*_last_step(model, X), targets, rows, scheme.orders, evidence)
+    model, X = _last_step(model, X)
+    explain = explain and can_explain(model)
+    fit = examiner(model, X, targets, rows, scheme.orders, evidence, explain)
     if "permuted" in fit:
         fit["permuted"] = {k: v.astype(np.float32) for k, v in fit["permuted"].items()}
     return fit | {"fold": fold}
 
 
 def _classifier(
-    model: Any, X: Any, targets: Any, rows: Any, orders: np.ndarray, evidence: Any
+    model: Any,
+    X: Any,
+    targets: Any,
+    rows: Any,
+    orders: np.ndarray,
+    evidence: Any,
+    explain: bool,
 ) -> dict[str, Any]:
     fit: dict[str, Any] = {"trials": rows}
     # A class can be missing from the training trials, or from the held-out ones.
     known, tested = np.asarray(model.classes_).tolist(), targets.classes.tolist()
-    if can_explain(model):
+    if explain:
         labels = targets.values[rows]
         whole = set(tested) <= set(known) and len(set(labels)) > 1
         if evidence is None:
@@ -121,7 +131,13 @@ def _predictions(model: Any, X: Any, evidence: Any) -> tuple[np.ndarray, np.ndar
 
 
 def _regressor(
-    model: Any, X: Any, targets: Any, rows: Any, orders: np.ndarray, evidence: Any
+    model: Any,
+    X: Any,
+    targets: Any,
+    rows: Any,
+    orders: np.ndarray,
+    evidence: Any,
+    explain: bool,
 ) -> dict[str, Any]:
     true = [targets.trajectories[row] for row in rows]
     predicted = model.predict(X)
@@ -142,14 +158,14 @@ def _regressor(
     fit["correlations"] = known.correlations(
         fit["decoded"], fit["trials"], fit["samples"], orders
     )
-    if getattr(getattr(model, "signatures_", None), "value_a_trial", False):
+    if explain and getattr(model, "_value_a_trial", False):
         values = np.hstack(targets.trajectories)[0]
         if np.ptp(values[rows]):  # relevance is a slope, so the values must differ
             measured = Measurement(evidence or model.evidence(X))
             fit["signatures"] = measured.signatures(values[rows], rows)
             fit["layout"] = model._layout
             fit["permuted"] = measured.permuted(values[orders[:, rows]])
-    elif can_explain(model):
+    elif explain:
         if evidence is None:
             windows = np.ndim(predicted[0]) < 2
             evidence = model.evidence(X, np.hstack(true).T if windows else true)

@@ -9,6 +9,7 @@ from sklearn.utils.class_weight import compute_class_weight
 from .._base import LogitClassifier
 from .._inputs.labels import read_labels
 from .._inputs.notices import warn
+from .._inputs.trials import Trials
 from ..inference.folds import block_groups, read_groups
 from ..parts.base import Part
 from .stacked import StackedDecoder
@@ -118,6 +119,9 @@ class SignatureClassifier(LogitClassifier, StackedDecoder):
             how they do on people that they have not seen. Without it, labels that come
             in many long blocks are treated likewise.
         """
+        return self._finish(*self._fit(X, y, subjects))
+
+    def _fit(self, X: Any, y: Any, subjects: Any) -> tuple[Trials, np.ndarray]:
         trials = self._read_training(X)
         classes, labels = read_labels(y, len(trials.data))
         if self._is_warm and classes.tolist() != self.classes_.tolist():
@@ -134,10 +138,9 @@ class SignatureClassifier(LogitClassifier, StackedDecoder):
         named = subjects is not None
         groups = read_groups(subjects, len(labels)) if named else block_groups(labels)
         weights = self._sample_weight(classes, labels)
-        left_out = self._fit_stack(trials, labels, groups, weights, named)
+        self._fit_stack(trials, labels, groups, weights, named)
         self.classes_ = classes
-        self._finish(trials, labels, left_out)
-        return self
+        return trials, labels
 
     @property
     def intercept_(self) -> np.ndarray:

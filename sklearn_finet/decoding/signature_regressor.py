@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import RegressorMixin
 
 from .._inputs.labels import read_values
+from .._inputs.trials import Trials
 from ..inference.folds import read_groups
 from ..parts.base import Part
 from ..signatures.record import Signatures
@@ -51,6 +52,8 @@ class SignatureRegressor(RegressorMixin, StackedDecoder):
     (20,)
     """
 
+    _value_a_trial = True
+
     def __init__(
         self,
         *,
@@ -89,11 +92,14 @@ class SignatureRegressor(RegressorMixin, StackedDecoder):
             Each trial's person, where several are pooled. Parts are then weighed by
             how they do on people that they have not seen.
         """
+        return self._finish(*self._fit(X, y, subjects))
+
+    def _fit(self, X: Any, y: Any, subjects: Any) -> tuple[Trials, np.ndarray]:
         trials = self._read_training(X)
         values = read_values(y, len(trials.data))
         groups = read_groups(subjects, len(values))
         mean, scale = float(values.mean()), float(values.std())
-        left_out = self._fit_stack(
+        self._fit_stack(
             trials, (values - mean) / scale, groups, np.ones(len(values)), people=True
         )
         stack = self._stack
@@ -102,8 +108,7 @@ class SignatureRegressor(RegressorMixin, StackedDecoder):
             weights=scale * stack.weights,
             intercept=scale * stack.intercept + [-mean, mean],
         )
-        self._finish(trials, values, left_out)
-        return self
+        return trials, values
 
     def predict(self, X: Any) -> np.ndarray:
         """Return each trial's value, (trials,)."""

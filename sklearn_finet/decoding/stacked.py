@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.exceptions import NotFittedError
@@ -22,7 +22,7 @@ from ..parts.slow import SlowPart
 from ..parts.stack import Stack, Task
 from ..parts.transfer import fit_with_source
 from ..signatures.evidence import Evidence
-from ..training.screening import screen
+from ..training.screening import screen_cosines
 from .explained import Explained, training_signatures, with_outliers
 from .stack_evidence import n_windows, some_rows, stack_evidence
 
@@ -124,6 +124,16 @@ class StackedDecoder(Explained, TrialEstimator):
             default_sfreq=125.0,
         )
 
+    def _fit(self, X: Any, y: Any, subjects: Any) -> tuple[Trials, np.ndarray]:
+        """Fit everything but ``signatures_``; return the trials and their targets."""
+        raise NotImplementedError
+
+    def _fit_for_study(self, X: Any, y: Any, subjects: Any = None) -> Self:
+        """Fit without measuring ``signatures_``, which a study never reads."""
+        self._remember(self._fit(X, y, subjects)[0].layout)
+        self.__dict__.pop("signatures_", None)
+        return self
+
     def _fit_stack(
         self,
         trials: Trials,
@@ -131,8 +141,8 @@ class StackedDecoder(Explained, TrialEstimator):
         groups: np.ndarray,
         sample_weight: np.ndarray,
         people: bool,
-    ) -> np.ndarray:
-        """Fit class indices, or standardised values; return the rows left out.
+    ) -> None:
+        """Fit class indices, or standardised values.
 
         ``people`` says that the user named the ``groups``.
         """
@@ -141,12 +151,13 @@ class StackedDecoder(Explained, TrialEstimator):
         # Trials are screened among their like, so no real effect is too strong to keep.
         kinds = values if classify else np.digitize(values, [-0.5, 0.5])
         cells = groups * (kinds.max() + 1) + kinds
-        kept = ~screen(trials.data, cells, layout.sfreq, *band)[1]
+        X = to_cosines(trials.data, layout.sfreq, band)
+        kept = ~screen_cosines(X.coefs, cells)[1]
         levels = None
         if band[0] == 0 and trials.offsets is not None:
             targets = values if classify else values[:, None]
             levels = usable_levels(trials.offsets, trials.data, targets, groups, kept)
-        X = _cosines(trials, band, levels).subset(kept)
+        X = _with_levels(X, trials, levels).subset(kept)
         if not X.coefs[..., 1:].any():
             raise ValueError(f"X holds nothing from {band[0]:g} to {band[1]:g} Hz.")
 
@@ -165,21 +176,19 @@ class StackedDecoder(Explained, TrialEstimator):
         self._levels = levels if slow else None
         if not warm:
             self._source_trials = layout.fingerprints
-        return np.flatnonzero(~kept)
+        self.outliers_, self.device_ = np.flatnonzero(~kept), "cpu"
+        if self.verbose:
+            print(f"{type(self).__name__} kept these parts:", *stack.parts, sep="\n")
 
-    def _finish(self, trials: Trials, values: np.ndarray, left_out: np.ndarray) -> None:
+    def _finish(self, trials: Trials, values: np.ndarray) -> Self:
         """Measure ``signatures_``, and mark the decoder as fitted."""
         rows = some_rows(self._stack, trials.layout, values)
         some = trials if len(rows) == len(values) else trials.subset(rows)
         found = training_signatures(self._evidence(some, quiet=True), values[rows])
         measured = rows[list(found.outlying_trials)]
-        self.signatures_, self.device_ = with_outliers(found, measured, left_out), "cpu"
-        self.outliers_ = left_out
+        self.signatures_ = with_outliers(found, measured, self.outliers_)
         self._remember(trials.layout)
-        if self.verbose:
-            print(
-                f"{type(self).__name__} kept these parts:", *self.estimators_, sep="\n"
-            )
+        return self
 
     def _output_names(self) -> np.ndarray:
         raise NotImplementedError
@@ -202,7 +211,8 @@ class StackedDecoder(Explained, TrialEstimator):
                     "trials, so they are ignored, and predictions may be worse. Apply "
                     "the same baseline correction as in training."
                 )
-        return _cosines(trials, self._band, self._levels)
+        X = to_cosines(trials.data, trials.layout.sfreq, self._band)
+        return _with_levels(X, trials, self._levels)
 
     def _read(self, X: Any) -> Trials:
         if not self.__sklearn_is_fitted__():
@@ -220,11 +230,10 @@ class StackedDecoder(Explained, TrialEstimator):
         return float(self.fmin), float(fmax)
 
 
-def _cosines(
-    trials: Trials, band: tuple[float, float], levels: np.ndarray | None
+def _with_levels(
+    X: CosineTrials, trials: Trials, levels: np.ndarray | None
 ) -> CosineTrials:
-    """Transform the trials, with their usable means at 0 Hz."""
-    X = to_cosines(trials.data, trials.layout.sfreq, band)
+    """Write the trials' usable means into X, at 0 Hz."""
     if levels is not None and trials.offsets is not None:
         means = trials.offsets - levels[0]
         X.coefs[..., 0] = means * (abs(means) < levels[1]) * trials.data.shape[2] ** 0.5

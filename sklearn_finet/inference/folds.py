@@ -83,19 +83,37 @@ def make_folds(
 def inner_folds(targets: np.ndarray, groups: np.ndarray, classify: bool) -> list[Split]:
     """Return the folds that a decoder uses inside its own fit; none for too few trials.
 
-    They hold whole groups, or else stretches of each class. Neighbouring trials are
-    alike, or even overlap, so they are never shuffled.
+    They hold whole groups if every class is then left to train on, and else the
+    ``stretches`` of each class.
     """
     groups = np.unique(groups, return_inverse=True)[1]
-    most = np.bincount(targets).max() if classify else len(targets)
-    n_folds = min(N_FOLDS, most, groups.max() + 1 if groups.any() else most)
-    if n_folds < 2:
-        return []
-    with warnings.catch_warnings():  # a rare class may be missing from some folds
-        warnings.filterwarnings("ignore", "The least populated class")
-        warnings.filterwarnings("ignore", "The number of unique classes")
-        folds = make_folds(int(n_folds), targets, groups, classify)
-    return [(train, test) for train, test in folds if len(train) and len(test)]
+    labels = targets if classify else np.zeros(len(targets), int)
+    if (n_folds := min(N_FOLDS, groups.max() + 1, np.bincount(labels).max())) > 1:
+        with warnings.catch_warnings(action="ignore"):  # about rare classes
+            folds = make_folds(int(n_folds), targets, groups, classify)
+        if all(np.isin(labels, labels[train]).all() for train, _ in folds):
+            return [fold for fold in folds if len(fold[1])]
+    held = stretches(labels, N_FOLDS)
+    held[
+        np.bincount(labels)[labels] == 1
+    ] = -1  # a class's only trial is never held out
+    return [
+        (np.flatnonzero(held != fold), np.flatnonzero(held == fold))
+        for fold in range(held.max() + 1)
+    ]
+
+
+def stretches(labels: np.ndarray, n_folds: int) -> np.ndarray:
+    """Return each trial's fold, which holds consecutive trials of each class.
+
+    Neighbouring trials are alike, or even overlap, so they are never shuffled.
+    """
+    folds = np.empty(len(labels), np.int64)
+    for label in np.unique(labels):
+        rows = np.flatnonzero(labels == label)
+        for fold, own in enumerate(np.array_split(rows, n_folds)):
+            folds[own] = fold
+    return folds
 
 
 def block_groups(labels: np.ndarray) -> np.ndarray:

@@ -137,7 +137,7 @@ def clearest_interval(effects: np.ndarray) -> np.ndarray:
 
 @lru_cache
 def _runs(n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return (runs, n) weights that give noise one size in all runs; and the lengths."""
+    """Return (runs, n) weights that give noise one size in all; and the lengths."""
     starts, stops = np.triu_indices(n + 1, 1)
     inside = (starts[:, None] <= np.arange(n)) & (np.arange(n) < stops[:, None])
     lengths = inside.sum(axis=1, dtype=np.float32)

@@ -36,6 +36,7 @@ def choose_parts(
         )
     # Experimenters cut short trials for responses, and long ones for rhythms.
     length, fmax = float(np.clip(np.log2(X.duration), -1, 2)), float(X.freqs[-1])
+    rhythm = length / 2 - 1
     few = X.coefs.shape[1] <= FEW_CHANNELS
     named: dict[str, list[Part]] = {
         "evoked": [EvokedPart(prior=-2 - length)],
@@ -44,14 +45,14 @@ def choose_parts(
         "csp": [
             CSPPart(
                 band,
-                prior=-3.0 if 7 <= band[0] <= 23 else -4.0,
+                prior=rhythm - (3 if 7 <= band[0] <= 23 else 4),
                 n_segments=1 if few or pooled else 4,
                 normalize=pooled,
             )
             for band in filter_bank(fmax)
         ],
-        "power": [PowerPart()] * few,
-        "tangent": [TangentPart()],
+        "power": [PowerPart(prior=rhythm - 3)] * few,
+        "tangent": [TangentPart(prior=rhythm - 2)],
         "broadband": [TangentPart((1, fmax), prior=-4.5, penalty=20.0)] * pooled,
         "spectrum": [SpectrumPart()],
         "lines": [LinesPart()],

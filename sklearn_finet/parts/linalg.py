@@ -14,11 +14,11 @@ RANK_TOLERANCE = 1e-10
 
 def covariance(trials: np.ndarray) -> np.ndarray:
     """Return the channels' covariance, with every trial scaled to the median power."""
-    power = np.einsum("ncf,ncf->n", trials, trials)
-    total = np.zeros((trials.shape[1],) * 2)
+    power = np.vecdot(trials, trials).sum(axis=1)
+    scales, total = (power[:, None] + 1e-30) ** -0.5, np.zeros((trials.shape[1],) * 2)
     for rows in chunks(len(trials), trials[0].size):
-        scaled = trials[rows] / np.sqrt(power[rows, None, None] + 1e-30)
-        flat = scaled.swapaxes(0, 1).reshape(len(total), -1)
+        scaled = np.multiply(trials[rows].swapaxes(0, 1), scales[rows], order="C")
+        flat = scaled.reshape(len(total), -1)
         total += flat @ flat.T
     return total * np.median(power) / (len(trials) * trials.shape[2])
 

@@ -13,6 +13,7 @@ def weigh(
     classify: bool,
     *,
     threshold: float = 0.25,
+    null_variance: float = 2.5,
     half_trust: float = 30.0,
     shrinkage: float = 0.9,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -22,10 +23,9 @@ def weigh(
     few trials, useless parts would get their share by chance. So the scale of each
     weight's prior is the probability that its part is of use,
 
-        p = expit(prior + z |z| / 4),
+        p = expit(prior + z |z| / (2 null_variance)),
 
-    where z is the part's correlation with the targets, in standard errors. Independent
-    scores would call for z² / 2, but folds share training trials, so z varies more.
+    where z is the part's correlation with the targets, in standard errors.
 
     Parameters
     ----------
@@ -37,6 +37,9 @@ def weigh(
     classify : bool
     threshold : float
         A part is dropped if its p is below this share of the largest.
+    null_variance : float
+        The variance of a useless part's z. It is above 1 because the folds share
+        training trials.
     half_trust : float
         The number of trials at which the scores count half.
     shrinkage : float
@@ -50,7 +53,7 @@ def weigh(
     centred = Y - sample_weight @ Y / sample_weight.sum()
     z = np.tensordot(sample_weight[:, None] * centred, scores, 2)
     z /= np.sqrt(np.sum(sample_weight @ centred**2) * k / (k - 1))
-    inclusion = expit(priors + z * np.abs(z) / 4) + 1e-12
+    inclusion = expit(priors + z * np.abs(z) / (2 * null_variance)) + 1e-12
     kept = inclusion > threshold * inclusion.max()
     scales = inclusion[kept] * np.sqrt(k - 1)
     trusted = sample_weight * n / (n + half_trust)

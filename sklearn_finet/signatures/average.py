@@ -123,6 +123,9 @@ def _evoked(parts: Sequence[Signatures], repeats: float) -> dict[str, Any]:
     having: list[Any] = [part for part in parts if part.evoked_relevance is not None]
     if not having:
         return {}
+    relevance = sum(part.evoked_relevance for part in having) / len(parts)
+    if any(part.class_waveforms is None for part in having):
+        return {"evoked_relevance": relevance}
     variance = sum(part.waveform_noise for part in having)
     offsets = sum(part.offset_noise for part in having)
     times = having[0].waveform_times
@@ -135,7 +138,7 @@ def _evoked(parts: Sequence[Signatures], repeats: float) -> dict[str, Any]:
         for name in ("class_waveforms", "whitened_waveforms")
     }
     return {
-        "evoked_relevance": sum(part.evoked_relevance for part in having) / len(parts),
+        "evoked_relevance": relevance,
         **waves,
         "waveform_noise": repeats * variance / len(having) ** 2,
         "offset_noise": repeats * offsets / len(having) ** 2,

@@ -43,7 +43,10 @@ class Spectra:
 
     def gains(self, kernels: np.ndarray) -> np.ndarray:
         """Return the amplitude response (filters, B) of (filters, taps) kernels."""
-        return response(kernels, self.bins, self.sfreq).astype(np.float32)
+        # Wrapped around n_fft samples, a kernel keeps its response at these bins.
+        padded = np.pad(kernels, ((0, 0), (0, -kernels.shape[1] % self.n_fft)))
+        wrapped = padded.reshape(len(kernels), -1, self.n_fft).sum(axis=1)
+        return np.abs(rfft(wrapped)[:, self.kept]).astype(np.float32)
 
     def cross_spectra(self, fourier: np.ndarray) -> np.ndarray:
         """Return the real cross-spectra (B, channels, channels), summed over trials."""

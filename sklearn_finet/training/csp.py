@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from ..nn.threads import share
+from ..parts.linalg import spatial_filters
 from .screening import Cosines
 
 SHRINKAGE = 0.05  # of a band's mean channel power
@@ -85,13 +86,13 @@ def common_spatial_patterns(covariances: Tensor, served: np.ndarray) -> Tensor:
         if n_classes == 2 and offers:  # where one is highest, the other is lowest
             offers[label] = offers[0].flip(2)
         else:
-            white = whiten @ (covariances[:, label] + ridge) @ whiten.mT
-            offers[label] = torch.linalg.eigh(white).eigenvectors
+            shrunk = covariances[:, label] + ridge
+            offers[label] = spatial_filters(shrunk, whiten, torch.linalg.eigh)[1].mT
     vectors = [
         offers[label][..., slot // n_classes % n_channels]
         for slot, label in enumerate(served)
     ]
-    return torch.nn.functional.normalize(torch.stack(vectors, 1) @ whiten, dim=2)
+    return torch.nn.functional.normalize(torch.stack(vectors, 1), dim=2)
 
 
 def _class_means(covariances: Tensor, averaging: Tensor) -> Tensor:
@@ -109,7 +110,11 @@ def _class_means(covariances: Tensor, averaging: Tensor) -> Tensor:
 
 
 def _whitener(covariance: Tensor) -> Tensor:
-    """Return the inverse Cholesky factor of shrunk covariances."""
+    """Return the inverse Cholesky factor of shrunk covariances.
+
+    A start whitens hundreds of matrices, and this is much faster than the
+    eigendecomposition of ``parts.linalg.whitener``.
+    """
     identity = torch.eye(covariance.shape[-1], device="cpu")
     shrunk = covariance.double() + SHRINKAGE * identity
     root = torch.linalg.cholesky(shrunk).float()

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.fft import dct
 
 from .._chunks import chunks, each
+from ..parts.linalg import whitener
 
 HUGE = 20.0  # times a typical channel's amplitude
 OUTLYING = 4.0  # times the power of a typical trial of the same class
@@ -56,14 +57,21 @@ def screen(
     outlying : bool ndarray of shape (trials,)
         Which trials hold a burst, a pop or a bad channel.
     """
-    values = cosines(data, sfreq, fmin, fmax).values
-    if (gains := _gains(values)) is not None:
-        values *= gains
-    return gains, _outlying(values, labels)
+    return screen_cosines(cosines(data, sfreq, fmin, fmax).values, labels)
+
+
+def screen_cosines(
+    values: np.ndarray, labels: np.ndarray
+) -> tuple[np.ndarray | None, np.ndarray]:
+    """Do what ``screen`` does, from the trials' cosine coefficients."""
+    gains = _gains(values)
+    return gains, _outlying(
+        values if gains is None else values * gains.astype("f4"), labels
+    )
 
 
 def _gains(values: np.ndarray) -> np.ndarray | None:
-    power = np.einsum("ncf,ncf->nc", values, values, dtype=np.float64)
+    power = _power(values)
     amplitude = np.sqrt(np.median(power, axis=0))
     live = np.sort(amplitude[amplitude > 0])
     if not len(live) or live[-1] <= HUGE * (usual := live[(len(live) - 1) // 2]):
@@ -81,19 +89,17 @@ def _outlying(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
     a class, no effect is too strong to be kept.
     """
     parts = chunks(len(values), values[0].size)
-    power = np.einsum("ncf,ncf->nc", values, values, dtype=np.float64)
+    power = _power(values)
     plain, quiet = _loudest(power), DEAD * _loudest(1 / (power + 1e-30))
     weights = (np.maximum(plain, 1) ** -0.5).astype(np.float32)[:, None, None]
     covariance = np.zeros((values.shape[1],) * 2)
     for rows in parts:
         flat = np.hstack(values[rows] * weights[rows])
         covariance += flat @ flat.T
-    sizes, axes = np.linalg.eigh(covariance)
-    ridge = RIDGE * np.median(np.diag(covariance)) + 1e-6 * sizes[-1] + 1e-30
-    whiten = ((axes * (sizes + ridge) ** -0.5) @ axes.T).astype(np.float32)
+    ridge = RIDGE * np.median(np.diag(covariance)) + 1e-6 * np.trace(covariance)
+    whiten = whitener(covariance, loading=ridge, symmetric=True).astype(np.float32)
     for rows in parts:
-        white = whiten @ values[rows]
-        power[rows] = np.einsum("ncf,ncf->nc", white, white, dtype=np.float64)
+        power[rows] = _power(whiten @ values[rows])
     size = np.max([plain, quiet, _loudest(power)], axis=0)
     found = np.zeros(len(values), bool)
     for label in np.unique(labels):
@@ -101,6 +107,10 @@ def _outlying(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
         worst = members[np.argsort(-size[members])[: int(MOST * len(members))]]
         found[worst] = size[worst] > OUTLYING * np.median(size[members])
     return found
+
+
+def _power(values: np.ndarray) -> np.ndarray:
+    return np.vecdot(values, values).astype(np.float64)
 
 
 def _loudest(power: np.ndarray) -> np.ndarray:

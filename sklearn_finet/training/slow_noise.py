@@ -1,6 +1,10 @@
 """Two defences against the slow artefacts that dominate the EEG of movements."""
 
+from typing import Any
+
 import numpy as np
+
+from ..parts import linalg
 
 FLOOR = 0.3  # of a typical channel's variance: weaker directions are hardly raised
 
@@ -10,9 +14,9 @@ def whitener(eeg: list[np.ndarray]) -> np.ndarray:
 
     Otherwise the eyes, with a hundred times the variance of the rest, lead the descent.
     """
-    moment = sum((trial @ trial.T).astype(np.float64) for trial in eeg)
-    values, vectors = np.linalg.eigh(moment / sum(trial.shape[1] for trial in eeg))
-    return ((vectors / np.sqrt(values.clip(0) + FLOOR)) @ vectors.T).astype(np.float32)
+    moment: Any = sum((trial @ trial.T).astype(np.float64) for trial in eeg)
+    covariance = moment / sum(trial.shape[1] for trial in eeg)
+    return linalg.whitener(covariance, loading=FLOOR, symmetric=True).astype(np.float32)
 
 
 def trial_offset(eeg: list[np.ndarray], targets: list[np.ndarray]) -> float:

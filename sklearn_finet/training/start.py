@@ -13,12 +13,12 @@ import torch
 from torch import Tensor
 
 from .._chunks import chunks
+from ..inference.folds import N_FOLDS, stretches
 from . import readout
 from .csp import Patterns, band_patterns
 from .loop import Examples
 from .screening import cosines
 
-N_FOLDS = 5
 RELATIVE_WIDTH = 0.25  # of a band's centre: faster rhythms are broader
 MARGIN = 4.0  # Hz beyond fmin and fmax that the outer filters still pass
 IMAGINED = 10  # more trials of each class: a slight imbalance is an accident
@@ -125,15 +125,12 @@ def _log_prior(train: Examples) -> Tensor:
 
 
 def _folds(labels: np.ndarray) -> list[np.ndarray]:
-    """Return stretches of each class, since neighbouring trials are alike."""
-    counts = np.bincount(labels)
-    n_folds = min(N_FOLDS, counts.min())
+    """Return the held-out rows of folds that each hold every class, or none."""
+    n_folds = min(N_FOLDS, np.bincount(labels).min())
     if n_folds < 2:
         return []
-    cells = [
-        np.array_split(np.flatnonzero(labels == c), n_folds) for c in range(len(counts))
-    ]
-    return [np.concatenate(fold) for fold in zip(*cells, strict=True)]
+    held = stretches(labels, n_folds)
+    return [np.flatnonzero(held == fold) for fold in range(n_folds)]
 
 
 def _patterns(module: Any, train: Examples, folds: list[np.ndarray]) -> Patterns:
