@@ -1,7 +1,8 @@
 """One test of the whole map: each cell against every permutation's maximum."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -28,11 +29,8 @@ class Family:
     def of(cls, scans: Sequence[Scan]) -> "Family":
         """Combine the scans, each under its own order of the permutations."""
         rng, n = np.random.default_rng(0), len(scans[0].z)
-        orders = [np.r_[0, 1 + rng.permutation(n - 1)] for _ in scans]
-        many = len(scans) > 1
-        z = combined(
-            [s.z[o] if many else s.z for s, o in zip(scans, orders, strict=True)]
-        )
+        each = (scan.z[np.r_[0, 1 + rng.permutation(n - 1)]] for scan in scans)
+        z = combined(each, len(scans))
         centres, spreads = np.empty((2, z.shape[1]))
         for level in np.unique(scans[0].levels):
             inside = scans[0].levels == level
@@ -44,19 +42,17 @@ class Family:
 
     def z(self, t: Sequence[np.ndarray] | None = None) -> np.ndarray:
         """Return the cells' z values, for the true t values or for others."""
-        if t is None:
-            return combined([scan.z[0] for scan in self.scans])
-        return combined([s.z_of(own) for s, own in zip(self.scans, t, strict=True)])
+        t = [scan.t for scan in self.scans] if t is None else t
+        return combined(map(Scan.z_of, self.scans, t), len(t))
 
     def pvalues(self, z: np.ndarray, maxima: np.ndarray) -> np.ndarray:
         """Return the share of the map's ``maxima`` that reach each cell's score."""
         scores = (z - self.centres) / self.spreads
-        smaller = np.searchsorted(np.sort(maxima), scores - TIE)
-        return np.maximum(len(maxima) - smaller, 1) / len(maxima)
+        smaller = np.searchsorted(np.sort(maxima[1:]), scores - TIE)
+        return (len(maxima) - smaller) / len(maxima)  # the true targets always count
 
 
-def combined(z: Sequence[np.ndarray]) -> np.ndarray:
-    """Return one person's z values, or Stouffer's sum of several people's."""
-    if len(z) == 1:
-        return z[0]
-    return np.sum([bounded(own) for own in z], axis=0) / np.sqrt(len(z))
+def combined(z: Iterable[np.ndarray], n: int) -> np.ndarray:
+    """Return one person's z values, or Stouffer's sum of n people's."""
+    each = (own.astype(np.float32) for own in z)
+    return next(each) if n == 1 else reduce(np.add, map(bounded, each)) / n**0.5

@@ -43,9 +43,11 @@ class Measured:
     n_confounds: int
 
     def as_one_person(self) -> "Measured":
-        """Keep only each class's means, which is all that a cohort needs."""
+        """Keep only what a cohort needs: each class's means, and z to three digits."""
+        scans = self.scans.items()
         return replace(
             self,
+            scans={kind: replace(s, z=s.z.astype(np.float16)) for kind, s in scans},
             channels=self.channels.combined(self.design.estimator),
             design=paired(self.design, [range(len(self.design.coding))]),
         )
