@@ -29,6 +29,10 @@ RESULTS = (
     *("over_time.csv", "generalization.csv"),
 )
 MODELS = ("model.finet", "model-*.finet")
+WAVEFORMS = (
+    *("class_waveforms", "whitened_waveforms", "waveform_times"),
+    *("waveform_noise", "offset_noise"),
+)
 
 
 def run(
@@ -107,12 +111,24 @@ def run(
         results.write("report.html", partial(write_report, study), "Report")
         for name, rows in tables.items():
             results.write(name, partial(write_table, rows))
-        results.write("study.finet", partial(sklearn_finet.save, study))
+        results.write("study.finet", partial(sklearn_finet.save, _smaller(study)))
         for name, parts in _models(read, study, question).items() if save_model else ():
             model = clone(estimators[decoder[0]])
             fit = partial(fit_and_save, model, parts, read.settings, question.target)
             results.write(name, fit, "Model")
     results.remove_cache()
+
+
+def _smaller(study: Study) -> Study:
+    """Leave out each subject's mean waveforms, which the report does not draw."""
+    signatures = {
+        name: {
+            subject: replace(found, **dict.fromkeys(WAVEFORMS * (len(subjects) > 1)))
+            for subject, found in subjects.items()
+        }
+        for name, subjects in study.signatures.items()
+    }
+    return replace(study, signatures=signatures)
 
 
 def _title(targets: pd.Series, question: Question) -> str:

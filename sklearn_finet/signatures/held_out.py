@@ -28,10 +28,7 @@ def combine(fits: Sequence[dict[str, Any]], scheme: Scheme) -> Signatures | None
         return None
     parts = [fit["signatures"] for fit in explained]
     found = average(parts, repeats=len(parts) / len({f["fold"] for f in explained}))
-    curves = {
-        name: np.mean([fit["permuted"][name] for fit in explained], axis=0)
-        for name in explained[0]["permuted"]
-    }
+    curves = mean_curves([fit["permuted"] for fit in explained])
     fields: dict[str, Any] = {}
     if found.score_name == "r":  # a classifier's is zero by construction
         spectral, temporal = (curves[n][1:].mean(0) for n in ("spectral", "temporal"))
@@ -47,6 +44,13 @@ def combine(fits: Sequence[dict[str, Any]], scheme: Scheme) -> Signatures | None
         notes=tuple(scheme.cautions),
         **fields,
     )
+
+
+def mean_curves(parts: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Return the mean of permuted relevance. It is large, so it is never stacked."""
+    if len(parts) == 1:
+        return parts[0]
+    return {name: sum(part[name] / len(parts) for part in parts) for name in parts[0]}  # type: ignore[misc]
 
 
 def scored(found: Signatures, verdict: Verdict) -> Signatures:

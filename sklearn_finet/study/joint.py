@@ -9,7 +9,7 @@ from ..decoding.held_out import Targets
 from ..inference.schemes import CROSS_VALIDATED, MIN_ARRANGEMENTS, Scheme
 from ..inference.verdict import Fit, Verdict
 from ..signatures.average import average
-from ..signatures.held_out import combine
+from ..signatures.held_out import combine, mean_curves
 from .outcomes import Outcome, judged, summarise
 
 TESTED = (
@@ -26,7 +26,7 @@ def summarise_for_cohort(
     evidence = ("signatures", "permuted")
     outcome.fits = [{k: v for k, v in f.items() if k not in evidence} for f in fits]
     if curves := [fit["permuted"] for fit in fits if "signatures" in fit]:
-        outcome.permuted = {k: np.mean([c[k] for c in curves], 0) for k in curves[0]}
+        outcome.permuted = mean_curves(curves)
     return outcome
 
 

@@ -238,24 +238,28 @@ def fit_and_test(
         and attempt(estimator_key, estimator=decoder.estimator) != decoder.key
     )
     trained = train(decoder, seed, case.data, rows, case.question, start)
-    fits = []
+    # Where channels are ranked, each fold has its own, so signatures have no mean.
+    fits, explain = [], not brief and not isinstance(decoder.subset, int)
     for held in tests:
         X = controls.without_eyes(case.data.take(held)[0], trained.cleaner)
         X = _pick(X, trained.channels)
-        fit = evaluate(trained.model, X, case.targets, held, case.scheme, fold)
-        if brief or isinstance(decoder.subset, int):
-            # Where channels are ranked, each fold has its own, so there is no mean.
-            fit = {k: v for k, v in fit.items() if k not in ("signatures", "permuted")}
+        fit = evaluate(trained.model, X, case.targets, held, case.scheme, fold, explain)
         fit["row"] = {"seed": seed, "n_train": trained.n_train} | fit["row"]
         fits.append(fit | {"stale": True} if stale else fit)
     return fits
 
 
 def evaluate(
-    model: Any, X: Any, targets: Targets, rows: Any, scheme: Scheme, fold: int
+    model: Any,
+    X: Any,
+    targets: Targets,
+    rows: Any,
+    scheme: Scheme,
+    fold: int,
+    explain: bool = True,
 ) -> dict[str, Any]:
     """Return what is kept of one fit: its sizes, and its held-out evidence."""
-    fit = examine(model, X, targets, rows, scheme, fold)
+    fit = examine(model, X, targets, rows, scheme, fold, explain=explain)
     n_channels = X.shape[1] if is_table(X) else unpack(X).n_channels
     row = {"n_test": len(rows), "n_channels": n_channels}
     if hasattr(model, "outliers_"):

@@ -1,5 +1,8 @@
 """The command's questions, from files to what it prints and writes."""
 
+import re
+from pathlib import Path
+
 import mne
 import numpy as np
 import pandas as pd
@@ -9,6 +12,7 @@ from study.test_questions import GAZE, NAMES, person
 
 import sklearn_finet as sf
 from sklearn_finet.command import main
+from sklearn_finet.study import write_report
 
 
 def finet(*arguments, fails=False):
@@ -69,6 +73,20 @@ def test_gaze_gets_its_second_score_unasked_from_the_files_eog():
     assert row.score > 0.95
     assert row.without_eyes == pytest.approx(0.5, abs=0.18)
     assert f"eye activity removed, it is {row.without_eyes:.2f}" in printed
+
+
+def test_a_cohorts_saved_study_redraws_its_report():
+    finet(
+        "decode", "old-epo.fif", "new-epo.fif", "--subjects", "file", "--target", "rt"
+    )
+    again = write_report(sf.load("finet-results/study.finet"), "again.html")
+    first, second = (
+        re.sub(r"Created on.*", "", path.read_text("utf-8"))
+        for path in (Path("finet-results/report.html"), again)
+    )
+    assert first.count("data:image/png") >= 5
+    assert first == second
+    assert "finet decode old-epo.fif new-epo.fif" in first
 
 
 def test_a_persons_value_needs_no_markers():
