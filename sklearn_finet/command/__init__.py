@@ -63,9 +63,9 @@ def inspect(files: tuple[str, ...], **options: Any) -> None:
     type=click.Choice(DECODERS, case_sensitive=False),
     default=["signature"],
     show_default=True,
-    help="Name several to compare them on the same folds. signature finds rhythms and "
-    "evoked responses, riemann is pyRiemann's usual pipeline, and the others find only "
-    "rhythms.",
+    help="The decoder; name several to compare them on the same folds. signature uses "
+    "rhythms and evoked responses. riemann is pyRiemann's usual pipeline. The others "
+    "are made for rhythms.",
 )
 @click.option(
     "--design",

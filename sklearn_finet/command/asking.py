@@ -11,20 +11,21 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "target": {
         "metavar": "COLUMN",
         "help": "Decode this column of the events, the metadata or the participants "
-        "table. More than six different numbers are values, and anything else is "
-        "classes.",
+        "table. A column with more than six different numbers gets a regressor. Any "
+        "other column holds classes.",
     },
-    "where": QUERY | {"help": 'Use only the trials that pass, as in "correct == 1".'},
-    "train": QUERY | {"help": "Train on these trials, as in \"task == 'move'\"."},
-    "test": QUERY | {"help": "Test on these trials, with runs still held out."},
+    "where": QUERY | {"help": 'Use only some trials, such as "correct == 1".'},
+    "train": QUERY | {"help": "Train on these trials, such as \"task == 'move'\"."},
+    "test": QUERY | {"help": "With --train, test on these trials of held-out runs."},
     "by": {
         "metavar": "COLUMN",
-        "help": "Decode at each level of this column, and compare the levels.",
+        "help": "Decode separately for each value of this column, and compare.",
     },
     "confounds": {
         "cls": Several,
         "metavar": "NAME...",
-        "help": "Control for these columns. The name eyes removes eye activity.",
+        "help": "Control for these columns, such as age. The name eyes removes eye "
+        "activity.",
     },
     "generalize": {
         "is_flag": True,

@@ -39,14 +39,14 @@ def write_report(
     path : path-like
         The file to write.
     X, y : optional
-        For an estimator: trials that it was not fitted on, and their targets. Without
-        them there are no scores or tests, only the training trials' signatures.
+        For an estimator, trials that it was not fitted on, and their targets. Without
+        them, the report shows what it learned in training, with no score or test.
     title : str
         The page's heading. A study that the command saved has its own.
     groups : array-like, optional
-        With X and y, as in ``explain``.
+        The run or person of each trial of X, as in ``explain``.
     notes : sequence of str
-        What was done to the data before, for the section on methods.
+        Sentences on how the data were prepared, for the section on methods.
     """
     path = Path(path)
     if not path.parent.is_dir():

@@ -26,42 +26,44 @@ NO_CURVES = (
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Study:
-    """What :func:`run_study` found. ``save`` and ``load`` store it.
+    """The result of :func:`run_study`. ``save`` and ``load`` store it.
 
-    Wherever a method takes ``estimator``, that is its name, and the default is the
-    first one with signatures.
+    Where a method takes ``estimator``, pass its name. The default is the first
+    estimator that has signatures.
 
     Attributes
     ----------
     scores : DataFrame
-        One row a fit and subject: subject, estimator, fold, seed, score, chance (the
-        score under permuted targets), n_train, n_own (of those, the subject's), n_test
-        and n_channels; for our decoders also n_outliers, the trials that they left out
-        of training. Classifiers also have accuracy. Regressors have rmse, the mean over
-        outputs, which means nothing where their units differ: see ``outputs``.
+        A row for each fit and subject, with subject, estimator, fold, seed, score and
+        chance (the score under permuted targets). n_train and n_test count trials, and
+        n_own counts the subject's own training trials. n_channels counts the channels,
+        and n_outliers the trials that our decoders left out of training. Classifiers
+        also have accuracy. Regressors have rmse, the mean over outputs; if their units
+        differ, use ``outputs`` instead.
     subjects : DataFrame
-        One row a subject and estimator: score, chance, chance_pvalue (NaN where no
-        test is valid), the score's 95% interval (ci_low, ci_high), and the stability
-        (mean correlation between folds) of the spectral, temporal and spatial
-        signatures. The score is the mean over fits or, where a fold alone has none,
-        that of all held-out trials.
+        A row for each subject and estimator, with score, chance, chance_pvalue (NaN
+        where no test is valid) and the score's 95% interval (ci_low, ci_high). The
+        score is the mean over fits. If a single fold cannot be scored, it is the score
+        of all held-out trials together. The stability columns hold the mean correlation
+        between folds of the spectral, temporal and spatial signatures.
     outputs, subject_outputs : DataFrame
-        For regressors, each output's r, rmse and chance by fit; and by subject, where
-        r is the score and has its p-value.
+        For regressors, the r, rmse and chance of each output, by fit and by subject. By
+        subject, r is called score, and has a p-value.
     signatures : dict
-        ``signatures[estimator][subject]``: the mean over folds and seeds, measured on
-        held-out trials, with p-values. With one label a person there is only "all".
+        ``signatures[estimator][subject]`` is the mean over folds and seeds, measured on
+        held-out trials. If each person has one label, the only subject is "all".
     confusions : dict
-        ``confusions[estimator][subject]``: the labels, and counts of true by predicted.
+        ``confusions[estimator][subject]`` holds the labels, and a matrix of counts with
+        a row for each true class and a column for each predicted one.
     erd : dict
         ``erd[subject]``: ``ers`` (classes, channels, freqs, times), ``r2``
         (channels, freqs) between log power and class, and their axes.
     failures : DataFrame
-        What did not finish: subject, step, error.
+        The subject, the step and the error of everything that did not finish.
     score_name : str
         The metric; "r" for regressors.
     settings, versions : dict
-        How it was run, and with which libraries.
+        How the study was run, and the versions of the libraries.
     joint, joint_signatures, effect_maps, held_out, notes
         What ``summary``, ``group_signatures``, ``predictions`` and ``cautions`` read.
     curves, matrices, confound_ties, second_scores, jackknives
@@ -93,7 +95,7 @@ class Study:
 
     @property
     def cautions(self) -> list[str]:
-        """Sentences on what puts the scores and tests in doubt, and for whom."""
+        """Reasons to doubt the scores and tests, and whom they concern."""
         return list(self.notes)
 
     def summary(self, *, output: Any = None, metric: str | None = None) -> pd.DataFrame:

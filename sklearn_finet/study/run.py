@@ -54,65 +54,67 @@ def run_study(
     confounds: str | Sequence[str] | None = None,
     generalize: bool = False,
 ) -> Study:
-    """Cross-validate estimators on a cohort, and keep what they found.
+    """Cross-validate estimators on a cohort, and return the scores and findings.
 
-    A subject or estimator that fails, or whose worker dies, is listed in
-    ``Study.failures``, with a warning, and the rest finish.
+    If a subject or an estimator fails, it is listed in ``Study.failures`` with a
+    warning, and the rest of the study finishes.
 
     Parameters
     ----------
     subjects : dict, list or MOABB dataset
         Each subject is Epochs (their events are the labels), the path of an Epochs
         file, ``(X, y)``, ``(X, y, groups)``, or a function without arguments that
-        returns one of those. X can be a table of features, and y one label or value
-        for all its trials. The groups of Epochs are the "session" or else the "run"
-        column of their metadata. A MOABB dataset's times count from the cue.
-    estimators : estimator, dict of them, or names
-        All classifiers or all regressors; pipelines are welcome. The names are those
-        of ``finet decode --decoder``, as in ``["signature", "riemann"]``. A name gives
-        the regressor if ``target`` holds more than six different numbers.
+        returns one of those. X can be a table of features, and y can be one label or
+        value for all its trials. The groups of Epochs are the "session" or else the
+        "run" column of their metadata. A MOABB dataset's times count from the cue.
+    estimators : estimator, dict of estimators, or names
+        They must be all classifiers or all regressors, and may be pipelines. The names
+        are those of ``finet decode --decoder``, as in ``["signature", "riemann"]``. A
+        name gives the regressor if ``target`` holds more than six different numbers.
     paradigm : MOABB paradigm, optional
-        Needed with a MOABB dataset.
+        It is needed with a MOABB dataset.
     design : {"within", "across", "transfer"}
-        What trains a decoder: a subject's other folds, the other subjects, or both.
-        The last two use the channels that all subjects have. Under "transfer" an
-        estimator with ``warm_start`` is fitted on the others and then goes on with the
-        subject; any other gets the pooled trials. A ``fit`` that takes ``subjects`` is
-        told whose each trial is.
+        Train each decoder on a subject's other folds, on the other subjects, or on
+        both. The last two use the channels that all subjects have. Under "transfer",
+        an estimator with ``warm_start`` is fitted on the others, and then continues on
+        the subject. Any other estimator is fitted on all those trials at once. If
+        ``fit`` takes ``subjects``, it gets the subject of each trial.
     cv : int or splitter, optional
-        By default each group is left out in turn, or five folds are made where there
-        are no groups. Under "across" it splits the subjects, as if each were one row:
-        by default each is left out, or a tenth of more than 20; with one label a
-        person there are up to five stratified folds.
+        By default, one group is left out at a time. Without groups, there are five
+        folds. Under "across", it splits the subjects, as if each were one row. The
+        default is then to leave out one subject at a time, or to make ten folds of more
+        than 20 subjects. If each person has one label, there are up to five stratified
+        folds.
     scoring : {"auto", "accuracy", "balanced_accuracy", "roc_auc", "kappa"}
-        "auto" is accuracy, unless some subject's classes are unbalanced: then it is
-        the AUC of two classes, or the balanced accuracy of more. Regressors get r.
+        "auto" is accuracy. If some subject's classes are unbalanced, it is the AUC for
+        two classes, and the balanced accuracy for more. Regressors get Pearson's r.
     seeds : sequence of int
-        Every ``random_state`` of an estimator takes each in turn. An estimator
-        without one is fitted once.
+        Each fit is repeated with these values of ``random_state``. An estimator that
+        has no ``random_state`` is fitted once.
     n_permutations : int
-        Of the held-out targets, for chance levels and p-values.
+        How often the targets are permuted, for chance levels and p-values.
     window : (float, float), optional
         The part of the Epochs, and of trajectories, that is decoded, in seconds. The
-        ERD still sees all of them, so they can bring a baseline.
+        ERD still uses the whole Epochs, so they can include a baseline.
     channel_subsets : dict, optional
         Also run each estimator on these subsets, as "estimator [subset]". A value is
-        a list of channel names, or a number: that many channels, ranked by the
-        estimator's own relevance within each training fold.
+        a list of channel names, or a number. A number keeps that many channels, ranked
+        by the estimator's relevance in each fold's training trials.
     calibration : sequence of int, optional
-        Also run each estimator on only so many of a subject's training trials, as
-        "estimator [n trials]": the first ones, but with every class. Under
-        "transfer", 0 means the other subjects alone.
+        Also run each estimator on only the first n of a subject's training trials, as
+        "estimator [n trials]". Every class is included. Under "transfer", 0 means that
+        only the other subjects train it.
     erd : bool
-        Also compute the classical ERD/ERS, for classifiers on Epochs of at least
-        1.5 s whose effect is not evoked.
+        Also compute the classical ERD/ERS. That needs classifiers, Epochs of at least
+        1.5 s, and an effect that is not an evoked response.
     cache : path-like, optional
-        A folder that keeps every finished fit, keyed by data, parameters, code and
-        library versions. A study that was killed resumes from it. An estimator whose
-        changes could go unnoticed is not cached, with a warning.
+        A folder that keeps every finished fit, so that an interrupted study resumes. A
+        fit is used again only with the same data, parameters, code and library
+        versions. If changes to an estimator cannot be detected, it is not cached, and
+        a warning says so.
     n_jobs : int, optional
-        Fits at a time, each on one thread. ``joblib.parallel_config`` chooses where
-        they run.
+        How many fits run at a time, each on one thread. ``joblib.parallel_config``
+        chooses where they run.
     verbose : bool
         Show a progress bar.
     target : str, optional
