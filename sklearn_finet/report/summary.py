@@ -204,8 +204,7 @@ def _peak(study: Study) -> list[str]:
     parts = []
     for kind, rows in curves[curves.pvalue <= ALPHA].groupby("kind", sort=False):
         best = rows.loc[rows.score.idxmax()]
-        parts.append(
-            f"at {best.time:z.2f} s from {'waveforms' if kind == 'evoked' else 'power'} "
-            f"({'r' if study.score_name == 'r' else 'AUC'} {best.score:z.2f})"
-        )
+        source = "waveforms" if kind == "evoked" else "power"
+        metric = "r" if study.score_name == "r" else "AUC"
+        parts.append(f"at {best.time:z.2f} s from {source} ({metric} {best.score:.2f})")
     return [f"Over time, decoding is best {listed(parts)}."]

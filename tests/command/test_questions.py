@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from study.test_questions import GAZE, NAMES, person
 
 import sklearn_finet as sf
-from sklearn_finet.command import main
+from sklearn_finet.command import decoding, main
 from sklearn_finet.study import write_report
 
 
@@ -23,7 +23,9 @@ def finet(*arguments, fails=False):
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
+def files(tmp_path, monkeypatch, request):
+    if "report" not in request.node.name:  # drawing takes most of the time
+        monkeypatch.setattr(decoding, "write_report", lambda study, path: None)
     monkeypatch.chdir(tmp_path)
     for seed, name in enumerate(["old", "new"]):
         epochs = person(seed, lambda t: {"Pz": t.rt, "C3": 2 * t.side})
@@ -87,6 +89,21 @@ def test_a_cohorts_saved_study_redraws_its_report():
     assert first.count("data:image/png") >= 5
     assert first == second
     assert "finet decode old-epo.fif new-epo.fif" in first
+
+
+def test_age_in_the_participants_table_is_cautioned_and_can_be_controlled():
+    people = pd.DataFrame({"id": [f"sub-{k}" for k in range(12)], "group": [*"ab"] * 6})
+    people["age"] = np.arange(12) + 30 + 8 * (people.group == "b")
+    people.to_csv("people.csv", index=False)
+    for k, age in enumerate(people.age):
+        epochs = person(k, lambda t, age=age: {"Pz": 0 * t.rt + age / 5}, 6)
+        epochs.save(f"sub-{k}-epo.fif", verbose="error")
+    words = "decode", "sub-*", "--label", "group", "--participants", "people.csv"
+    assert "age differs between the groups" in finet(*words)
+    printed = finet(*words, "--confounds", "age", "--overwrite")
+    assert "age differs" not in printed
+    assert "Without controlling the confounds" in printed
+    assert sf.load("finet-results/study.finet").confounds().correlation[0] > 0.7
 
 
 def test_a_persons_value_needs_no_markers():
