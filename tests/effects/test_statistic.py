@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import fft, stats
 
 from sklearn_finet.effects import constants, statistic
 from sklearn_finet.effects.cells import Panel
 from sklearn_finet.effects.channels import curves
-from sklearn_finet.effects.design import Design, of_classes, paired
+from sklearn_finet.effects.design import Design, of_classes, of_groups, paired
 from sklearn_finet.effects.places import Comparison
 from sklearn_finet.effects.runs import best_run
 
@@ -47,6 +47,37 @@ def test_a_cells_t_values_follow_their_equation(seed):
     assert statistic.norm(scan.t, "power") == pytest.approx(
         np.linalg.norm(t, 8) ** 2, 1e-2
     )
+
+
+def test_the_norm_joins_the_contrasts_of_a_feature_first():
+    t = np.random.default_rng(0).normal(size=(1, 2, 5))
+    wanted = np.linalg.norm(np.hypot(*t[0]), 4) ** 2
+    assert statistic.norm(t, "wave") == pytest.approx([wanted])
+
+
+def test_null_moments_are_scipys_once_the_largest_value_is_cut():
+    values = np.random.default_rng(0).gamma(2, 0.1, 999)
+    cut = values.clip(max=np.sort(values)[-2])
+    moments = statistic.null_moments(np.c_[values, 9 - values, 0 * values + 3])
+    np.testing.assert_allclose(moments[:, 0], [cut.mean(), cut.std(), stats.skew(cut)])
+    assert 0 < moments[2, 1] < 0.1  # the cube root needs a positive skew
+    assert moments[1, 2] == np.inf
+
+
+def test_a_cohorts_scan_is_the_scaled_sum_of_its_peoples_bounded_t_values():
+    scans = []
+    for seed in range(4):
+        design, values = two_classes(seed)
+        values[:, 0] += 9 * design.targets  # so that the sum does not fit in a byte
+        panel = Panel("wave", np.zeros(1, int), np.zeros((1, 4)), values[:, None, None])
+        scans.append(statistic.scan([panel], design, None, True)["wave"])
+    columns = [[0, 1], [0, 2], [0, 3], [0, 4]]
+    total = statistic.summed(scans, columns)
+    own = np.array([s.t[..., kept] for s, kept in zip(scans, columns, strict=True)])
+    wanted = np.sum(3 * np.tanh(own / 3), axis=0) / 2
+    np.testing.assert_allclose(total.t, wanted, atol=0.03)
+    assert total.z[0] == pytest.approx(total.z_of(total.t), abs=1e-3)
+    assert total.z[0] > total.z[1:].max()
 
 
 @pytest.mark.parametrize("freedom", [3, 30])
@@ -123,6 +154,48 @@ def test_each_group_gives_its_own_class_means_in_any_order_of_trials():
     units = zip(design.people, design.targets, strict=True)
     wanted = [values[(groups == g) & (y == k)].mean() for g, k in units]
     np.testing.assert_allclose(weights @ values, wanted, atol=1e-5)
+
+
+def test_values_have_the_fitted_line_half_a_deviation_below_and_above_their_mean():
+    rng, groups = np.random.default_rng(0), np.arange(40) // 20
+    y, values = rng.normal(5, 3, 40), rng.normal(2, 1, 40)
+    design, weights = of_classes(Design(y, None, groups, 19), people=True)
+    assert design.targets.tolist() == [0, 1, 0, 1]
+    wanted = [
+        np.polyval(np.polyfit(x, v, 1), x.mean() + np.array([-0.5, 0.5]) * x.std())
+        for x, v in zip(y.reshape(2, 20), values.reshape(2, 20), strict=True)
+    ]
+    np.testing.assert_allclose(weights @ values, np.ravel(wanted), atol=1e-5)
+
+
+def test_a_group_with_one_label_is_the_mean_of_its_trials():
+    groups, values = np.array([0, 1, 1, 2, 2, 2]), np.arange(6.0)
+    trials = Design(groups % 2, ("a", "b"), groups, 19, values[:, None])
+    design, weights = of_groups(trials, people=True)
+    assert design.targets.tolist() == [0, 1, 0]
+    np.testing.assert_allclose(weights @ values, [0, 1.5, 4], atol=1e-6)
+    np.testing.assert_allclose(design.confounds[:, 0], [0, 1.5, 4])
+
+
+def test_a_confound_that_is_given_twice_costs_one_degree_of_freedom():
+    y, confound = np.arange(10) % 2, np.arange(10.0)
+    design = Design(y, ("a", "b"), 0 * y, 19, np.c_[confound, 2 * confound, 0 * y])
+    assert design.freedom == 8
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1])
+def test_prewhitening_gives_each_octave_the_mean_power(unit):
+    """With 32 trials, the octaves start at the cosines 1, 2, 4, 8 and 16."""
+    values = unit * np.random.default_rng(0).normal(size=(32, 3, 1)).cumsum(axis=0)
+    values -= values.mean(axis=0)
+    y = np.arange(32) % 2
+    design = Design(y, ("a", "b"), 0 * y, 19, None, [np.arange(32)])
+    spectrum = fft.dct(values, norm="ortho", axis=0)
+    level = np.mean(spectrum**2)
+    for a, b in itertools.pairwise([1, 2, 4, 8, 16, 32]):
+        spectrum[a:b] *= np.sqrt(level / np.mean(spectrum[a:b] ** 2))
+    wanted = fft.idct(spectrum, norm="ortho", axis=0)
+    np.testing.assert_allclose(design.decorrelated(values), wanted, atol=1e-4 * unit)
 
 
 def test_prewhitening_removes_the_likeness_of_neighbours():

@@ -1,10 +1,14 @@
 """Conditional permutations keep the target's tie to the confounds."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
+from scipy import special, stats
 
 from sklearn_finet.inference.conditional import given_confounds
-from sklearn_finet.inference.schemes import choose_scheme
+from sklearn_finet.inference.dependence import shuffles
+from sklearn_finet.inference.schemes import Scheme, choose_scheme
 
 
 def conditional(targets, groups, confound):
@@ -38,3 +42,31 @@ def test_a_confound_that_is_the_target_allows_no_test():
     scheme = conditional(y, np.zeros(40, int), y.astype(float))
     assert not scheme.unit
     assert "cannot be told apart" in scheme.cautions[0]
+
+
+def test_orders_are_as_frequent_as_the_linear_model_makes_them_likely():
+    """Berrett et al.'s distribution, listed in full for two strata of three trials."""
+    confound, y = np.array([[0.0, 2, 1, 4, 3, 6], [11, 12, 14, 12, 15, 16]])
+    strata, n = np.arange(6) // 3, 4000
+    plain = np.vstack([np.arange(6), shuffles(strata, n, np.random.default_rng(0))])
+    scheme = given_confounds(
+        Scheme(plain, "trials"), y[:, None], 0 * strata, 100 * confound[:, None]
+    )
+    assert scheme.orders.shape == plain.shape
+    fitted = np.polyval(np.polyfit(confound, y, 1), confound)
+    noise = np.sqrt(np.sum((y - fitted) ** 2) / 4)
+    for rows in ([0, 1, 2], [3, 4, 5]):
+        orders = np.array(list(permutations(rows)))
+        logs = stats.norm.logpdf(y[orders], fitted[rows], noise).sum(axis=1)
+        shares = (scheme.orders[1:, None, rows] == orders).all(axis=2).mean(axis=0)
+        np.testing.assert_allclose(shares, special.softmax(logs), atol=0.03)
+
+
+def test_a_loose_confound_leaves_the_test_and_whole_blocks_keep_their_orders():
+    rng, groups = np.random.default_rng(0), np.arange(120) // 12
+    y, confound = rng.permutation(120) % 2, rng.normal(size=120)
+    scheme = conditional(y, 0 * groups, confound + y)
+    assert (scheme.unit, scheme.cautions) == ("trials", [])
+    blocks = (np.arange(120) // 6 + groups) % 2
+    wanted = choose_scheme(blocks, groups, None, 199).orders
+    np.testing.assert_array_equal(conditional(blocks, groups, confound).orders, wanted)

@@ -52,3 +52,43 @@ def test_prevalence_is_the_posteriors_mode_and_densest_95_percent(n, share):
     inside = grid[order[np.cumsum(density[order]) <= 0.95 * density.sum()]]
     wanted = grid[order[0]], inside.min(), inside.max()
     assert intervals.prevalence(k, n) == pytest.approx(wanted, abs=0.003)
+
+
+def test_the_jackknife_of_a_mean_is_its_standard_error():
+    values = np.random.default_rng(0).normal(size=(12, 2))
+    replicates = intervals.leave_out(lambda k: values[k].mean(axis=0), np.arange(12))
+    undefined = np.vstack([replicates, [np.nan, 0]])
+    for spread in (
+        intervals.jackknife(replicates, 12, 1.5),
+        intervals.jackknife(undefined, 12, 1.5),
+        intervals.between_people(values, 12, 1.5),
+    ):
+        np.testing.assert_allclose(spread.error, 1.5 * stats.sem(values))
+        assert spread.df == 11
+    assert np.isnan(intervals.jackknife(replicates[:1], 12).error).all()
+
+
+@pytest.mark.parametrize(("metric", "lowest"), [("accuracy", 0), ("kappa", -1)])
+@pytest.mark.parametrize("k", [0, 3, 8, 10])
+def test_a_binomial_error_gives_exactly_wilsons_interval(metric, lowest, k):
+    share, width = k / 10, 1 - lowest
+    spread = intervals.Spread(width * np.sqrt(share * (1 - share) / 10), 10**9, 10)
+    wanted = np.array(stats.binomtest(k, 10).proportion_ci(method="wilson"))
+    found = intervals.interval(lowest + width * share, spread, metric)
+    assert found == pytest.approx(lowest + width * wanted, abs=1e-5)
+
+
+def test_the_interval_of_a_negative_or_perfect_correlation():
+    spread = intervals.Spread(0.64 * 0.1, 9, 10)  # that is 0.1 in Fisher's z
+    wanted = np.tanh(stats.t.interval(0.95, 9, np.arctanh(-0.6), 0.1))
+    assert intervals.interval(-0.6, spread, "r") == pytest.approx(wanted)
+    perfect = intervals.interval(1.0, spread._replace(error=0.0), "r")
+    assert perfect == pytest.approx((1, 1))
+
+
+def test_a_difference_has_the_pvalue_of_students_test():
+    leads = np.random.default_rng(0).normal(-0.03, 0.05, 8)
+    found = intervals.difference_pvalue(
+        leads.mean(), intervals.between_people(leads, 8)
+    )
+    assert found == pytest.approx(stats.ttest_1samp(leads, 0).pvalue)

@@ -50,3 +50,14 @@ def test_two_axes_together_hold_their_level(n_subjects, n_draws):
     )
     hits = sum(min(p.min() for p in cluster_pvalues(d)) <= 0.05 for d in draws)
     assert 0 < hits <= stats.binom.ppf(0.999, n_draws, 0.05)
+
+
+def test_many_subjects_get_random_flips_beside_their_true_signs():
+    values = np.random.default_rng(0).normal(5, 1, (30, 3))
+    np.testing.assert_allclose(cluster_pvalues([values])[0], 1 / 4096)
+
+
+def test_widening_multiplies_each_permutations_distance_from_the_mean():
+    values = np.array([[3.0, 2.5, 2, 1, -1, -3.5, -4]]).T + 10
+    assert max_pvalues([values])[0] == pytest.approx([1 / 7])
+    assert max_pvalues([values], 1.5)[0] == pytest.approx([3 / 7])  # 3.75 and 3 reach 3

@@ -99,6 +99,48 @@ def test_overlapping_windows_are_found_in_any_order_and_baseline():
     assert scheme_of(unrelated, overlapping=pairs)[0].unit == "trials"
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1e4])
+def test_overlaps_are_found_in_any_unit(unit):
+    signal = unit * np.random.default_rng(0).normal(size=(3, 300))
+    windows = np.float32([signal[:, k : k + 100] + k * unit for k in (0, 50, 200)])
+    assert overlaps(windows).tolist() == [[0], [1]]
+
+
+def test_copies_in_different_groups_allow_no_test():
+    pairs = np.array([np.arange(24), np.arange(24, 48)])
+    scheme, _ = scheme_of(MIXED, np.arange(48) // 24, overlapping=pairs)
+    assert not scheme.unit
+    assert "different groups hold the same samples" in scheme.cautions[0]
+
+
+def test_one_short_block_of_each_class_in_each_group_counts_as_blocks():
+    assert in_blocks(np.arange(8) // 4, np.zeros(8, int))
+    assert in_blocks(np.r_[[0] * 4, [1] * 8], np.arange(12) // 8)
+    assert not in_blocks(np.arange(6) // 3, np.zeros(6, int))
+
+
+def test_only_cross_validation_widens_the_null_distribution():
+    halves = tuple(np.arange(48).reshape(2, 24))
+    assert scheme_of(MIXED, cv=[halves])[0].widen == 1
+    assert scheme_of(MIXED, cv=2)[0].widen == pytest.approx(2**0.5)
+
+
+def test_a_group_takes_anothers_values_in_their_order():
+    groups = np.arange(60) // 10
+    y = np.sin(np.arange(60) / 3)[:, None]
+    overlapping = np.array([[0], [1]])
+    scheme = choose_scheme(y, groups, None, 19, overlapping=overlapping)
+    assert scheme.unit == "whole groups"
+    assert (scheme.orders % 10 == np.arange(60) % 10).all()
+
+
+@pytest.mark.parametrize(("n_first", "tested"), [(6, True), (7, False)])
+def test_one_class_may_open_three_quarters_of_the_groups(n_first, tested):
+    groups = np.arange(96) // 12
+    y = (np.arange(96) // 6 + (groups < n_first)) % 2
+    assert bool(scheme_of(y, groups)[0].unit) == tested
+
+
 def nearest_mean(features, y, folds):
     for train, test in folds:
         means = np.array([features[train][y[train] == c].mean(0) for c in (0, 1)])
