@@ -63,6 +63,7 @@ def test_log_power_across_people_is_compared_by_its_mean_with_outliers_scaled_do
         ([5, 6, 5], 1, [0.2, 0.2, 1], None, 2),  # where the pattern lies
         ([4, -8, 5], 1, [1, 1, 1], None, 2),  # and has the same sign
         ([4, -8, 5], 1, [1, -1, 1], None, 1),
+        ([4, 6, 1], 1, [1, 0.62, 1], None, 0),  # 4 × 1 is more than 6 × 0.62
         ([2.9, 3.1, 1], [2, 1, 1], [1, 1, 1], None, 1),  # a significant one first
         ([2.9, 3.1, 1], [9, 1, 1], [1, 1, 1], None, 0),  # unless it is far smaller
         # The last three are the Laplacians of the first three.

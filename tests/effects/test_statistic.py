@@ -49,8 +49,9 @@ def test_a_cells_t_values_follow_their_equation(seed):
     )
 
 
-def test_the_norm_joins_the_contrasts_of_a_feature_first():
-    t = np.random.default_rng(0).normal(size=(1, 2, 5))
+@pytest.mark.parametrize("n_features", [1, 5])
+def test_the_norm_joins_the_contrasts_of_a_feature_first(n_features):
+    t = np.random.default_rng(0).normal(size=(1, 2, n_features))
     wanted = np.linalg.norm(np.hypot(*t[0]), 4) ** 2
     assert statistic.norm(t, "wave") == pytest.approx([wanted])
 
@@ -183,16 +184,22 @@ def test_a_confound_that_is_given_twice_costs_one_degree_of_freedom():
     assert design.freedom == 8
 
 
-@pytest.mark.parametrize("unit", [1e-3, 1])
-def test_prewhitening_gives_each_octave_the_mean_power(unit):
-    """With 32 trials, the octaves start at the cosines 1, 2, 4, 8 and 16."""
-    values = unit * np.random.default_rng(0).normal(size=(32, 3, 1)).cumsum(axis=0)
+@pytest.mark.parametrize(
+    ("n", "edges", "unit"),
+    [
+        (32, [1, 2, 4, 8, 16, 32], 1e-3),
+        (48, [1, 3, 6, 12, 24, 48], 1),
+        (6, [1, 3, 6], 1),
+    ],
+)
+def test_prewhitening_gives_each_octave_the_mean_power(n, edges, unit):
+    values = unit * np.random.default_rng(0).normal(size=(n, 3, 1)).cumsum(axis=0)
     values -= values.mean(axis=0)
-    y = np.arange(32) % 2
-    design = Design(y, ("a", "b"), 0 * y, 19, None, [np.arange(32)])
+    y = np.arange(n) % 2
+    design = Design(y, ("a", "b"), 0 * y, 19, None, [np.arange(n)])
     spectrum = fft.dct(values, norm="ortho", axis=0)
     level = np.mean(spectrum**2)
-    for a, b in itertools.pairwise([1, 2, 4, 8, 16, 32]):
+    for a, b in itertools.pairwise(edges):
         spectrum[a:b] *= np.sqrt(level / np.mean(spectrum[a:b] ** 2))
     wanted = fft.idct(spectrum, norm="ortho", axis=0)
     np.testing.assert_allclose(design.decorrelated(values), wanted, atol=1e-4 * unit)

@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 from scipy import special, stats
+from sklearn.linear_model import LogisticRegression
 
 from sklearn_finet.inference.conditional import given_confounds
 from sklearn_finet.inference.dependence import shuffles
@@ -60,6 +61,24 @@ def test_orders_are_as_frequent_as_the_linear_model_makes_them_likely():
         logs = stats.norm.logpdf(y[orders], fitted[rows], noise).sum(axis=1)
         shares = (scheme.orders[1:, None, rows] == orders).all(axis=2).mean(axis=0)
         np.testing.assert_allclose(shares, special.softmax(logs), atol=0.03)
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e4])
+def test_pairs_swap_their_classes_with_the_odds_of_a_logistic_regression(unit):
+    y, strata = np.arange(24) % 2, np.arange(24) // 2
+    confound = np.random.default_rng(0).normal(size=24) + 1.5 * y
+    plain = np.vstack([np.arange(24), shuffles(strata, 2000, np.random.default_rng(0))])
+    given = y, 0 * y, unit * confound[:, None]
+    scheme = given_confounds(Scheme(plain, "trials"), *given)
+    slope = LogisticRegression(C=1e9).fit(confound[:, None], y).coef_.item()
+    wanted = special.expit(slope * (confound[::2] - confound[1::2]))
+    np.testing.assert_allclose(y[scheme.orders[1:, ::2]].mean(0), wanted, atol=0.04)
+
+
+def test_a_group_of_one_class_does_not_end_the_test():
+    rng, groups = np.random.default_rng(0), np.arange(60) // 30
+    y = np.r_[np.zeros(30, int), rng.permutation(30) % 2]
+    assert conditional(y, groups, rng.normal(size=60)).unit
 
 
 def test_a_loose_confound_leaves_the_test_and_whole_blocks_keep_their_orders():

@@ -20,13 +20,21 @@ def test_the_unit_of_the_features_changes_nothing():
     np.testing.assert_allclose(volts, plain, atol=1e-4)
 
 
-def test_a_loud_window_is_scaled_down_and_leaves_the_other_windows_alone():
+def test_an_average_reference_works_with_almost_no_shrinkage():
     X, design = problem()
-    plain = slide([X], design, 0.1).predictions
-    X[0, 0] *= 15
-    loud = slide([X], design, 0.1).predictions
-    for window in range(3):
-        assert np.corrcoef(plain[:, 0, window], loud[:, 0, window])[0, 1] > 0.9
+    X -= X.mean(axis=2, keepdims=True)
+    least, floor = (slide([X], design, s).statistics for s in (1e-12, 1e-3))
+    np.testing.assert_allclose(least, floor, atol=1e-4)
+
+
+def test_a_loud_window_counts_the_same_however_loud_it_is():
+    """Two opposite ones leave the mean alone, and the trials' median power too."""
+    X, design = problem()
+    found = []
+    for size in (20, 200):
+        X[:2, 0] = size * np.array([[1], [-1]]) * [1, 2, -1, 3]
+        found.append(slide([X], design, 0.1).predictions)
+    np.testing.assert_allclose(*found, atol=0.005)
 
 
 @pytest.mark.parametrize("matrix", [False, True])
