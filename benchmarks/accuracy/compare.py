@@ -23,7 +23,7 @@ from sklearn_finet.study.statistics import wilcoxon
 FIRST = "SignatureClassifier"
 COLUMNS = FIRST, "FINet", "Specialist", "EEGNet"
 SOURCES = {
-    FIRST: ("_inputs/*.py", "parts/*.py", "decoding/signature.py"),
+    FIRST: ("_inputs/*.py", "parts/*.py", "decoding/s*.py"),
     "FINet": ("_inputs/*.py", "nn/*.py", "training/*.py", "decoding/*.py"),
 }
 Results = dict[tuple[str, str], pd.DataFrame]  # by dataset and decoder; a row a subject
@@ -39,12 +39,11 @@ def source_version(name: str) -> str:
 
 def decoders(dataset: str) -> dict[str, BaseEstimator]:
     """Return everything that runs on a dataset."""
-    return {
-        FIRST: sf.SignatureClassifier(),
-        "FINet": sf.FINetClassifier(random_state=0),
-        **peers.SPECIALISTS[dataset],
-        "EEGNet": peers.EEGNet(peers.EEGNET_EPOCHS[dataset]),
-    }
+    models = {FIRST: sf.SignatureClassifier(), **peers.SPECIALISTS[dataset]}
+    if dataset in peers.EEGNET_EPOCHS:  # the networks run on these seven only
+        models["FINet"] = sf.FINetClassifier(random_state=0)
+        models["EEGNet"] = peers.EEGNet(peers.EEGNET_EPOCHS[dataset])
+    return models
 
 
 def measure(datasets: list[str], without: list[str]) -> Results:
@@ -61,9 +60,12 @@ def measure(datasets: list[str], without: list[str]) -> Results:
 
 
 def by_column(results: Results) -> Iterator[tuple[str, dict[str, pd.DataFrame]]]:
-    """Yield a row for each specialist, with the results under ``COLUMNS``."""
+    """Yield a row for each specialist, best first, with the results by column."""
     for dataset in dict.fromkeys(dataset for dataset, _ in results):
-        for specialist in peers.SPECIALISTS[dataset]:
+        scores = {
+            s: results[dataset, s].score.mean() for s in peers.SPECIALISTS[dataset]
+        }
+        for specialist in sorted(scores, key=scores.get, reverse=True):
             names = {c: specialist if c == "Specialist" else c for c in COLUMNS}
             found = {c: results.get((dataset, name)) for c, name in names.items()}
             yield f"{dataset}; {specialist}", found
@@ -87,11 +89,13 @@ def means(results: Results, field: str, title: str, digits: int) -> str:
 def paired(results: Results) -> str:
     """Return the table of tests, for each cohort of five or more and for all together.
 
-    Only a dataset's first specialist is tested.
+    Only a dataset's best specialist is tested. Shortened trials are left out, since
+    their subjects would count twice.
     """
     firsts: dict[str, dict[str, pd.DataFrame]] = {}
     for label, row in by_column(results):
-        firsts.setdefault(label.split(";")[0], row)
+        if not (dataset := label.split(";")[0]).endswith(" s"):
+            firsts.setdefault(dataset, row)
     gains = {
         (dataset, column): row[FIRST].score - row[column].score
         for dataset, row in firsts.items()

@@ -4,6 +4,7 @@
 to spare, so their problems pose another question to trials that it also tests on.
 ``TRAINING`` ones split the training part of the comparison's first fold, which its
 other folds test on. ``PLANTED`` ones are known effects in real EEG, with random labels.
+"2b splits" and "burst" were added during the tuning of the stack.
 """
 
 from collections.abc import Iterator
@@ -17,9 +18,9 @@ from sklearn.model_selection import StratifiedKFold
 from benchmarks.common import planting, recordings
 
 TASKS = (19, recordings.HANDS), (1, recordings.FISTS_FEET)
-CLEAN = ("2b", "eegmmidb", "meg", "attention")
+CLEAN = ("2b", "2b splits", "eegmmidb", "meg", "attention")
 TRAINING = ("bonn", "tones", "match", "alcoholism")
-PLANTED = ("weak rhythm", "brief rhythm", "weak wave")
+PLANTED = ("weak rhythm", "brief rhythm", "weak wave", "burst")
 NAMES = (*CLEAN, "rest", "p300", "ssvep", "cvep", "eegmat", *TRAINING, *PLANTED)
 
 
@@ -45,6 +46,13 @@ def problems(name: str) -> Iterator[Problem]:
             data = _with_rest(subject, recordings.HANDS)
             yield list(_by_run(data, ("left", "rest")))[subject % 3]
             yield list(_by_run(data, ("right", "rest")))[(subject + 1) % 3]
+    elif name == "2b splits":  # test on session 1, on 2, and on each half of 3
+        for subject in recordings.SUBJECTS["2b"]:
+            data = recordings.load_2b(subject)
+            rows = np.flatnonzero(data.groups <= 3)
+            first, second, third = (rows[data.groups[rows] == s] for s in (1, 2, 3))
+            for test in (first, second, *np.array_split(third, 2)):
+                yield Problem(data, np.setdiff1d(rows, test), test)
     elif name == "attention":  # EEGLAB's sample: the place of an attended square
         path = recordings.local("formats") / "eeglab_data_epochs_ica.set"
         yield from _folds(_squares(path), np.arange(80))
@@ -89,6 +97,11 @@ def _planted(name: str, person: int) -> Problem:
     y = np.r_[planting.labels(n_train, rng), planting.labels(n - n_train, rng)]
     if name == "weak wave":
         planting.add_wave(X, 0.7 * y, "Pz", rng.normal(0.5, 0.03, n), 0.12)
+    elif name == "burst":
+        freq, start = rng.choice([10, 12, 20]), rng.uniform(0, 3)
+        for site, present in (("C3", y), ("C4", 1 - y)):
+            gains = present[:, None] * planting.during(X, start, start + 0.7)
+            planting.add_rhythm(X, gains, site, freq, rng, 1.3)
     else:
         start, stop, strength = (0.5, 4, 0.9) if name == "weak rhythm" else (1, 2, 1.8)
         freq = rng.choice([10, 12, 20])

@@ -1,20 +1,26 @@
 """The decoders that ours are compared with. Each takes ``mne.Epochs``."""
 
+from importlib.resources import files
 from typing import Any
 
 import mne
 import numpy as np
+from mne.decoding import SPoC
 from pyriemann.estimation import Covariances, XdawnCovariances
 from pyriemann.tangentspace import TangentSpace
 from scipy.linalg import eigh
-from scipy.signal import butter, resample_poly, sosfiltfilt
+from scipy.signal import butter, resample_poly, sosfiltfilt, welch
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.linear_model import LogisticRegression
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.linear_model import LogisticRegression, RidgeCV
 from sklearn.pipeline import Pipeline, make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer
 
 FLICKER = (13, 17, 21)  # Hz, in the order of the SSVEP classes
+BANDS = (1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 45)
+ALPHAS = np.logspace(-2, 7, 28)
 
 
 def band_pass(epochs: mne.BaseEpochs, band: tuple[float, float] | None) -> np.ndarray:
@@ -31,13 +37,13 @@ def _reader(band: tuple[float, float] | None) -> Any:
     return FunctionTransformer(band_pass, kw_args={"band": band})
 
 
-def tangent_space(*bands: tuple[float, float] | None) -> Pipeline:
+def tangent_space(*bands: tuple[float, float] | None, last: Any = None) -> Pipeline:
     """MOABB's usual pipeline, on each band's shrunk covariances."""
     bank = [
         make_pipeline(_reader(band), Covariances("oas"), TangentSpace())
         for band in bands
     ]
-    return make_pipeline(make_union(*bank), LogisticRegression(max_iter=1000))
+    return make_pipeline(make_union(*bank), last or LogisticRegression(max_iter=1000))
 
 
 def xdawn() -> Pipeline:
@@ -48,6 +54,33 @@ def xdawn() -> Pipeline:
         TangentSpace(),
         LogisticRegression(max_iter=1000),
     )
+
+
+def window_means(epochs: mne.BaseEpochs) -> np.ndarray:
+    """Return every channel's mean in windows of about 50 ms."""
+    n_windows = round(20 * len(epochs.times) / epochs.info["sfreq"])
+    windows = np.array_split(band_pass(epochs, None), n_windows, axis=2)
+    return np.hstack([window.mean(axis=2) for window in windows])
+
+
+def shrinkage_lda() -> Pipeline:
+    """The classical decoder of evoked responses (Blankertz et al. 2011)."""
+    lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
+    return make_pipeline(FunctionTransformer(window_means), lda)
+
+
+def band_power(epochs: mne.BaseEpochs) -> np.ndarray:
+    """Return every channel's log power in ``BANDS``, absolute and relative."""
+    rate = epochs.info["sfreq"]
+    freqs, density = welch(band_pass(epochs, None), rate, nperseg=round(2 * rate))
+    power = [density[..., (freqs >= a) & (freqs < b)].sum(axis=2) for a, b in BANDS]
+    return np.log(np.hstack([*power, *(power / sum(power))]))
+
+
+def spoc() -> Pipeline:
+    """MNE's SPoC in each of ``BANDS``, with two components each, and a ridge."""
+    bank = [make_pipeline(_reader(b), SPoC(2, 0.01, log=True)) for b in BANDS]
+    return make_pipeline(make_union(*bank), RidgeCV(ALPHAS))
 
 
 class Correlating(ClassifierMixin, BaseEstimator):
@@ -81,11 +114,42 @@ class CCA(Correlating):
         return self._calibrate(self._correlations(X), y)
 
     def _correlations(self, X: mne.BaseEpochs) -> np.ndarray:
-        data = X.get_data()
-        trials = np.linalg.qr((data - data.mean(axis=2, keepdims=True)).mT)[0]
-        phases = 2 * np.pi * np.multiply.outer(FLICKER, np.outer(X.times, (1, 2)))
-        waves = np.linalg.qr(np.dstack([np.sin(phases), np.cos(phases)]))[0]
-        return np.linalg.svdvals(trials.mT[:, None] @ waves)[..., 0]
+        return _canonical(X.get_data(), X.times)
+
+
+class FilterBankCCA(CCA):
+    """CCA in bands from 10, 20 and 30 Hz up to 45, weighted as by Chen et al. (2015)."""
+
+    def _correlations(self, X: mne.BaseEpochs) -> np.ndarray:
+        return sum(
+            (m**-1.25 + 0.25) * _canonical(band_pass(X, (10 * m, 45)), X.times) ** 2
+            for m in (1, 2, 3)
+        )
+
+
+def _canonical(data: np.ndarray, times: np.ndarray) -> np.ndarray:
+    trials = np.linalg.qr((data - data.mean(axis=2, keepdims=True)).mT)[0]
+    phases = 2 * np.pi * np.multiply.outer(FLICKER, np.outer(times, (1, 2)))
+    waves = np.linalg.qr(np.dstack([np.sin(phases), np.cos(phases)]))[0]
+    return np.linalg.svdvals(trials.mT[:, None] @ waves)[..., 0]
+
+
+class Reconvolution(Correlating):
+    """pyntbci's rCCA (Thielen et al. 2021), which is told each class's code."""
+
+    def fit(self, X: mne.BaseEpochs, y: np.ndarray) -> "Reconvolution":
+        """Learn the response to a flash. pyntbci's own data hold the codes."""
+        from pyntbci.classifiers import rCCA
+
+        with np.load(files("pyntbci") / "data" / "thielen2021_sub-01.npz") as file:
+            codes = file["V"][[int(name) for name in sorted(map(str, range(20)))]]
+        self.model_ = rCCA(
+            codes, X.info["sfreq"], "duration", onset_event=True, encoding_length=0.3
+        ).fit(band_pass(X, None), y)
+        return self._calibrate(self._correlations(X), y)
+
+    def _correlations(self, X: mne.BaseEpochs) -> np.ndarray:
+        return self.model_.decision_function(band_pass(X, None)).reshape(len(X), -1)
 
 
 class Templates(Correlating):
@@ -171,6 +235,13 @@ class EEGNet(ClassifierMixin, BaseEstimator):
         return softmax(logits.double().numpy(), axis=1)
 
 
+EVOKED = {"xDAWN": xdawn(), "shrinkage LDA": shrinkage_lda()}
+SSVEP = {
+    "CCA": CCA(),
+    "filter-bank CCA": FilterBankCCA(),
+    "filter-bank tangent space": tangent_space(*((f - 1, f + 1) for f in FLICKER)),
+}
+CVEP = {"templates": Templates(), "rCCA": Reconvolution()}
 SPECIALISTS = {
     "eegmmidb": {"tangent space": tangent_space((8, 32))},
     "2b": {
@@ -178,16 +249,27 @@ SPECIALISTS = {
             *((low, low + 4) for low in range(4, 32, 4)), (32, 40)
         )
     },
-    "p300": {"xDAWN": xdawn()},
-    "ssvep": {
-        "CCA": CCA(),
-        "filter-bank tangent space": tangent_space(
-            *((freq - 1, freq + 1) for freq in FLICKER)
-        ),
-    },
-    "cvep": {"templates": Templates()},
-    "meg": {"xDAWN": xdawn()},
+    "p300": EVOKED,
+    **dict.fromkeys(("ssvep", "ssvep 1 s", "ssvep 0.5 s"), SSVEP),
+    **dict.fromkeys(("cvep", "cvep 1 s", "cvep 0.5 s"), CVEP),
+    "meg": EVOKED,
     "eegmat": {"tangent space": tangent_space(None)},
+    "bonn": {
+        "band power with boosting": make_pipeline(
+            FunctionTransformer(band_power),
+            HistGradientBoostingClassifier(max_iter=50, random_state=0),
+        )
+    },
+    "tones": {"filter-bank tangent space": tangent_space((39, 41), (44, 46))},
+    "match": EVOKED,
+    "alcoholism": EVOKED | {"tangent space": tangent_space(None)},
+}
+REGRESSORS = {
+    "Filter-bank tangent ridge": tangent_space(*BANDS, last=RidgeCV(ALPHAS)),
+    "Filter-bank SPoC": spoc(),
+    "Ridge on waveforms": make_pipeline(
+        FunctionTransformer(window_means), RidgeCV(ALPHAS)
+    ),
 }
 # As many as keep each dataset to a few minutes on one thread.
 EEGNET_EPOCHS = {

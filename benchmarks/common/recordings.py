@@ -28,6 +28,7 @@ COHORTS = SUBJECTS | {
     "match": (0,),
     "alcoholism": (0,),
 }
+COHORTS |= {f"{n} {s} s": COHORTS[n] for n in ("ssvep", "cvep") for s in (1, 0.5)}
 POOLED = ("eegmat", "match", "alcoholism")  # their groups are people
 HANDS = dict.fromkeys((4, 8, 12), {"T1": "left", "T2": "right"})
 FISTS_FEET = dict.fromkeys((6, 10, 14), {"T1": "fists", "T2": "feet"})

@@ -14,7 +14,7 @@ from sklearn.utils.validation import has_fit_parameter
 from benchmarks.common import recordings
 
 RESULTS = Path(__file__).parents[1] / "results"
-BY_AUC = ("p300", "eegmat")
+BY_AUC = ("p300", *recordings.POOLED)
 
 
 def score(dataset: str, labels: np.ndarray, proba: np.ndarray) -> tuple[float, float]:
@@ -39,7 +39,9 @@ def subject_scores(
     if not path.exists():
         data = recordings.load(dataset, subject)
         labels = np.unique(data.y, return_inverse=True)[1]
-        pooled = dataset == "eegmat" and has_fit_parameter(estimator, "subjects")
+        pooled = dataset in recordings.POOLED and has_fit_parameter(
+            estimator, "subjects"
+        )
         folds = []
         for train, test in recordings.protocol(dataset, data.groups):
             X, more = data.epochs[train], {"subjects": data.groups[train]}

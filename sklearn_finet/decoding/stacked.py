@@ -49,7 +49,7 @@ class StackedDecoder(Explained, TrialEstimator):
     device_: str
     _stack: Stack
     _band: tuple[float, float]
-    _source: Stack  # the first fit, which later ones borrow from
+    _source: Stack | np.ndarray  # what later fits borrow; see `fit_with_source`
     _source_trials: np.ndarray | None = None  # the fingerprints of its trials
     _levels: np.ndarray | None = None  # of `usable_levels`, where a part reads them
 
@@ -168,7 +168,7 @@ class StackedDecoder(Explained, TrialEstimator):
         stack, source = fit_with_source(
             choose_parts(self.parts, X, pooled),
             Task(X, values[kept], classify, groups[kept], sample_weight[kept]),
-            self._source if warm else None,
+            self._source_model() if warm else None,
             align=self.warm_start and people and pooled and not alone,
         )
         slow = any(isinstance(part, SlowPart) for part in stack.parts)
@@ -179,6 +179,10 @@ class StackedDecoder(Explained, TrialEstimator):
         self.outliers_, self.device_ = np.flatnonzero(~kept), "cpu"
         if self.verbose:
             print(f"{type(self).__name__} kept these parts:", *stack.parts, sep="\n")
+
+    def _source_model(self) -> Stack:
+        source = self._source
+        return source if isinstance(source, Stack) else self._stack.prepend(source)
 
     def _finish(self, trials: Trials, values: np.ndarray) -> Self:
         """Measure ``signatures_``, and mark the decoder as fitted."""

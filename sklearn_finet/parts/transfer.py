@@ -13,12 +13,15 @@ from .stack import Stack, Task, fit_stack
 
 def fit_with_source(
     parts: Sequence[Part], task: Task, source: Stack | None, align: bool
-) -> tuple[Stack, Stack]:
+) -> tuple[Stack, Stack | np.ndarray]:
     """Return the stack, and the source model that later fits borrow from.
 
     A source model reads trials that were whitened by their own person's covariance,
     which is Euclidean alignment (He and Wu 2020). With ``align``, a new one is fitted
     to people who are each whitened so. ``task.X`` is overwritten.
+
+    Where the source model is the stack itself, only the matrix to prepend to it is
+    returned, which halves the size of a saved model.
     """
     coefs, gains = task.X.coefs, _channel_gains(task.X.coefs[..., 1:])
     coefs *= gains[:, None]
@@ -26,14 +29,15 @@ def fit_with_source(
     alignment = _alignment(task.X)
     colouring = np.linalg.inv(alignment)
     borrowed = source.prepend(alignment).parts if source else []
-    fitted = lent = fit_stack(parts, task, borrowed)
+    fitted = fit_stack(parts, task, borrowed).prepend(np.diag(gains))
     if source is None and align:
         for person in np.unique(task.groups):
             own = task.groups == person
             transform = colouring @ _alignment(task.X.subset(own))
             coefs[own] = transform.astype(np.float32) @ coefs[own]
-        lent = fit_stack(parts, replace(task, X=replace(task.X)))
-    return fitted.prepend(np.diag(gains)), source or lent.prepend(colouring)
+        source = fit_stack(parts, replace(task, X=replace(task.X))).prepend(colouring)
+    unscaled = colouring / np.where(gains > 0, gains, np.inf)[:, None]
+    return fitted, source or unscaled.astype(np.float32)
 
 
 def _channel_gains(coefs: np.ndarray) -> np.ndarray:
