@@ -118,7 +118,7 @@ class CCA(Correlating):
 
 
 class FilterBankCCA(CCA):
-    """CCA in bands from 10, 20 and 30 Hz up to 45, weighted as by Chen et al. (2015)."""
+    """CCA in bands from 10, 20 and 30 Hz to 45, weighted as by Chen et al. (2015)."""
 
     def _correlations(self, X: mne.BaseEpochs) -> np.ndarray:
         return sum(

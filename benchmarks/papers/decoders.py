@@ -27,10 +27,7 @@ TRAINING = (
     *("lr", "batch_size", "max_epochs", "schedule", "patience"),
     *("validation_fraction", "validation_split", "whole_windows"),
 )
-NOT_BUILT = {
-    "finet": "Sinc-EEGNet, WaSFCNN and the three EEGminers",
-    "ms-sinc": "EEGNet-LSTM",
-}
+NOT_BUILT = {"finet": "the three EEGminers (see docs/papers.md)"}
 
 
 def finet(hands=False):
@@ -42,6 +39,8 @@ def finet(hands=False):
         "default": {name: sf.FINetClassifier(filter=f) for name, f in forms.items()},
         "comparison": {name: _network(name, own, scale=0.5) for name in CONVNETS}
         | {
+            "Sinc-EEGNet": _network("SincEEGNet", own),
+            "WaSFCNN": _network("WaSFCNN", own),
             "EEG-ITNet": itnet.set_params(**_training(own)),
             "EEG-Inception": _network("EEGInceptionERP", own),
             "EEGConformer": _network("EEGConformer", own),
@@ -87,6 +86,7 @@ def ms_sinc(output_names, alone=False):
         name: (getattr(reference, name), {"max_norm": 1.0})
         for name in ("ShallowConvNet", "DeepConvNet", "StackedGRU", "StackedLSTM")
     }
+    networks["EEGNet-LSTM"] = reference.EEGNetLSTM, {}
     shared = _training(own) | {"output_names": output_names}
     others = {"PLS+UKF": sf.PLSUKFRegressor()} | {
         name: sf.ModuleRegressor(module, module_kwargs=kwargs, **shared)

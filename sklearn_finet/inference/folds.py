@@ -91,7 +91,11 @@ def inner_folds(targets: np.ndarray, groups: np.ndarray, classify: bool) -> list
     if (n_folds := min(N_FOLDS, groups.max() + 1, np.bincount(labels).max())) > 1:
         with warnings.catch_warnings(action="ignore"):  # about rare classes
             folds = make_folds(int(n_folds), targets, groups, classify)
-        if all(np.isin(labels, labels[train]).all() for train, _ in folds):
+        if all(
+            np.isin(labels, labels[train]).all()
+            and not np.isin(groups[test], groups[train]).any()
+            for train, test in folds
+        ):
             return [fold for fold in folds if len(fold[1])]
     held = stretches(labels, N_FOLDS)
     held[

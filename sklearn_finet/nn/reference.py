@@ -6,7 +6,8 @@ Each maps (batch, channels, times) to (batch, outputs). ``ModuleClassifier`` and
 
 The convolutional ones follow tables A.1 to A.3 of Borra et al. (2020), whose lengths
 are in samples at 250 Hz. Borra et al. (2023), appendix B, halve those lengths for
-windows of a second at 100 Hz, and describe the recurrent ones.
+windows of a second at 100 Hz, and describe the recurrent ones. ``SincEEGNet``,
+``WaSFCNN`` and ``EEGNetLSTM`` are reconstructions, since the papers give no tables.
 """
 
 import math
@@ -17,10 +18,19 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from .banks import FreeBank
+from .banks import FreeBank, MorletBank, SincBank
 from .front_end import BandSpatial, limit_norm
 
-__all__ = ["DeepConvNet", "EEGNet", "ShallowConvNet", "StackedGRU", "StackedLSTM"]
+__all__ = [
+    "DeepConvNet",
+    "EEGNet",
+    "EEGNetLSTM",
+    "ShallowConvNet",
+    "SincEEGNet",
+    "StackedGRU",
+    "StackedLSTM",
+    "WaSFCNN",
+]
 
 FULL_SIZE = 441  # the fewest samples that all three tables take as they stand
 
@@ -48,7 +58,7 @@ class _ConvNet(nn.Module):
         """Project the weights back into their limits, after an update."""
         limit_norm(self.dense.weight, self.max_norm)
         for layer in self.features.modules():
-            if isinstance(layer, BandSpatial):
+            if isinstance(layer, BandSpatial | MorletBank):
                 layer.constrain()
             elif isinstance(layer, _LimitedConv1d | _LimitedConv2d):
                 limit_norm(layer.weight.view(layer.out_channels, -1), 2.0)
@@ -85,28 +95,100 @@ class EEGNet(_ConvNet):
         dropout: float = 0.5,
         max_norm: float = 0.25,
     ) -> None:
-        def n_left(_: int, pool: int, __: int, second_pool: int) -> int:
-            return n_times // pool // second_pool
+        kernel, *rest = lengths = _eegnet_lengths((65, 8, 33, 16), n_times, scale)
+        features = _eegnet(FreeBank([8], [kernel]), n_chans, rest, dropout)
+        n_features = 16 * (n_times // lengths[1] // lengths[3])
+        super().__init__(features, n_features, n_outputs, max_norm)
 
-        lengths = _lengths((65, 8, 33, 16), n_left, n_times, scale)
-        kernel, pool, second_kernel, second_pool = lengths
-        norm = {"momentum": 0.01}  # 0.99 in the table, which counts as Keras does
+
+class SincEEGNet(_ConvNet):
+    """Sinc-EEGNet (Borra et al. 2022): EEGNet whose first layer is 8 sinc filters.
+
+    This reconstruction has the sizes in table 3 of the FINet paper. Its lengths are in
+    samples at 125 Hz. The other parameters are those of :class:`EEGNet`.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, Hz.
+    fmin, fmax : float
+        The range of the filters, Hz. It ends at the Nyquist frequency if that is lower.
+    """
+
+    def __init__(
+        self,
+        n_chans: int,
+        n_times: int,
+        n_outputs: int,
+        *,
+        sfreq: float = 125.0,
+        fmin: float = 4.0,
+        fmax: float = 40.0,
+        scale: float | None = None,
+        dropout: float = 0.5,
+        max_norm: float = 0.25,
+    ) -> None:
+        kernel, *rest = lengths = _eegnet_lengths((33, 4, 17, 8), n_times, scale)
+        bank = SincBank(8, kernel, sfreq, fmin, min(fmax, sfreq / 2), inside=True)
+        n_features = 16 * (n_times // lengths[1] // lengths[3])
+        features = _eegnet(bank, n_chans, rest, dropout)
+        super().__init__(features, n_features, n_outputs, max_norm)
+
+
+class WaSFCNN(_ConvNet):
+    """WaSFCNN (Zhao et al. 2019): 25 Morlet wavelets, 25 spatial filters, log power.
+
+    This reconstruction has the sizes in table 3 of the FINet paper. Its lengths are in
+    samples at 125 Hz, and its parameters are those of :class:`SincEEGNet`.
+    """
+
+    def __init__(
+        self,
+        n_chans: int,
+        n_times: int,
+        n_outputs: int,
+        *,
+        sfreq: float = 125.0,
+        fmin: float = 4.0,
+        fmax: float = 40.0,
+        scale: float | None = None,
+        dropout: float = 0.5,
+        max_norm: float = 0.5,
+    ) -> None:
+        def n_left(kernel: int, pool: int, stride: int) -> int:
+            return (n_times - kernel + 1 - pool) // stride + 1
+
+        kernel, pool, stride = lengths = _lengths((13, 36, 8), n_left, n_times, scale)
+        bank = MorletBank(25, kernel, sfreq, fmin, min(fmax, sfreq / 2))
         features = nn.Sequential(
-            # Temporal convolution, batch norm and depthwise spatial convolution.
-            BandSpatial(FreeBank([8], [kernel]), n_chans, 2, norm=norm, max_norm=1.0),
-            nn.BatchNorm1d(16, momentum=0.01),
-            nn.ELU(),
-            nn.AvgPool1d(pool),
-            nn.Dropout(dropout),
-            nn.ConstantPad1d(((second_kernel - 1) // 2, second_kernel // 2), 0.0),
-            nn.Conv1d(16, 16, second_kernel, groups=16, bias=False),
-            nn.Conv1d(16, 16, 1, bias=False),
-            nn.BatchNorm1d(16, momentum=0.01),
-            nn.ELU(),
-            nn.AvgPool1d(second_pool),
-            nn.Dropout(dropout),
+            _WaveletSpatial(bank, n_chans), _LogPower(pool, stride), nn.Dropout(dropout)
         )
-        super().__init__(features, 16 * n_left(*lengths), n_outputs, max_norm)
+        super().__init__(features, 25 * n_left(*lengths), n_outputs, max_norm)
+
+
+class EEGNetLSTM(_ConvNet):
+    """EEGNet-LSTM (Chen et al. 2022): EEGNet's convolutions, then two LSTM layers.
+
+    Borra et al. (2023) name the layers but give no sizes. Here the convolutions are
+    those of :class:`EEGNet`, with its parameters. The second pool is left out, so that
+    the LSTM layers get a sequence. Each has ``n_units`` units.
+    """
+
+    def __init__(
+        self,
+        n_chans: int,
+        n_times: int,
+        n_outputs: int,
+        *,
+        n_units: int = 64,
+        scale: float | None = None,
+        dropout: float = 0.25,
+        max_norm: float = 1.0,
+    ) -> None:
+        kernel, *rest = _eegnet_lengths((65, 8, 33, 1), n_times, scale)
+        features = _eegnet(FreeBank([8], [kernel]), n_chans, rest, dropout)
+        features.append(_LastState(16, n_units))
+        super().__init__(features, n_units, n_outputs, max_norm)
 
 
 class ShallowConvNet(_ConvNet):
@@ -248,9 +330,67 @@ class _TemporalSpatial(nn.Module):
         return self.spatial(self.temporal(x[:, None]))[:, :, 0]
 
 
+class _WaveletSpatial(nn.Module):
+    """Wavelets in time, then filters across all their channels, as one convolution."""
+
+    def __init__(self, bank: MorletBank, n_chans: int) -> None:
+        super().__init__()
+        self.bank = bank
+        self.spatial = nn.Conv2d(bank.n_filters, bank.n_filters, (n_chans, 1))
+
+    def forward(self, x: Tensor) -> Tensor:
+        mix = self.spatial.weight[..., 0].mT  # (sources, channels, filters)
+        return F.conv1d(x, mix @ self.bank(), self.spatial.bias)
+
+    def layer_by_layer(self, x: Tensor) -> Tensor:
+        """Compute ``forward`` in the paper's order."""
+        return self.spatial(F.conv2d(x[:, None], self.bank()[:, None, None]))[:, :, 0]
+
+
+class _LastState(nn.Module):
+    """Two LSTM layers, from (batch, features, times) to their last state."""
+
+    def __init__(self, n_features: int, n_units: int) -> None:
+        super().__init__()
+        self.recurrent = nn.LSTM(n_features, n_units, num_layers=2, batch_first=True)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.recurrent(x.mT)[0][:, -1]
+
+
 class _LogPower(nn.AvgPool1d):
     def forward(self, x: Tensor) -> Tensor:
         return torch.log(super().forward(x * x).clamp(min=1e-6))
+
+
+def _eegnet(
+    bank: FreeBank | SincBank, n_chans: int, lengths: Sequence[int], dropout: float
+) -> nn.Sequential:
+    """Return EEGNet's layers up to the dense one."""
+    pool, kernel, second_pool = lengths
+    norm = {"momentum": 0.01}  # 0.99 in the table, which counts as Keras does
+    return nn.Sequential(
+        # Temporal convolution, batch norm and depthwise spatial convolution.
+        BandSpatial(bank, n_chans, 2, norm=norm, max_norm=1.0),
+        nn.BatchNorm1d(16, momentum=0.01),
+        nn.ELU(),
+        nn.AvgPool1d(pool),
+        nn.Dropout(dropout),
+        nn.ConstantPad1d(((kernel - 1) // 2, kernel // 2), 0.0),
+        nn.Conv1d(16, 16, kernel, groups=16, bias=False),
+        nn.Conv1d(16, 16, 1, bias=False),
+        nn.BatchNorm1d(16, momentum=0.01),
+        nn.ELU(),
+        nn.AvgPool1d(second_pool),
+        nn.Dropout(dropout),
+    )
+
+
+def _eegnet_lengths(
+    table: Sequence[int], n_times: int, scale: float | None
+) -> list[int]:
+    """Scale EEGNet's first kernel, first pool, second kernel and second pool."""
+    return _lengths(table, lambda _, a, __, b: n_times // a // b, n_times, scale)
 
 
 def _lengths(

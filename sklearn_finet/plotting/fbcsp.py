@@ -46,7 +46,14 @@ def plot_fbcsp(
         )
         for ax, at in zip(row[1:], ranked, strict=False):
             pattern = patterns[p][at] / np.abs(patterns[p][at]).max()
-            image = plot_scalp(pattern, layout.ch_names, layout.positions, ax, limit=1)
+            image = plot_scalp(
+                pattern,
+                layout.ch_names,
+                layout.positions,
+                ax,
+                limit=1,
+                ch_types=layout.ch_types,
+            )
             weaker = pair[0] if gaps[p][at] > 0 else pair[1]
             ax.set_title(
                 f"{_name(bands[at[0]])} Hz, relevance {relevance[p][at]:.2f}\n"

@@ -62,7 +62,13 @@ def first_map(found: Any, row: Any, ax: Axes, title: str = "") -> None:
     title = "\n".join([title] * bool(title) + [fill("{} minus {}".format(*names), 34)])
     marked = None if finding.place_pvalue > panels.ALPHA else finding.channel
     panels.measured(
-        effects, ax, levels[second] - levels[first], title, label, marked=[marked]
+        effects,
+        ax,
+        levels[second] - levels[first],
+        title,
+        label,
+        marked=[marked],
+        power=finding.kind != "evoked",
     )
 
 
@@ -72,7 +78,12 @@ def by_channel(effects: Any, finding: Any) -> tuple[np.ndarray, str]:
     what = "Power" if finding.kind != "evoked" else "Signal"
     if finding.laplacian:
         return finding.levels[:, n:], f"{what} of the Laplacian ({finding.unit})"
-    return finding.levels[:, :n], f"{what} ({finding.unit})"
+    levels, types = finding.levels[:, :n], np.array(effects.ch_types or ["eeg"] * n)
+    if finding.kind == "evoked" and {"mag", "grad"} & {*types} and len({*types}) > 1:
+        sizes = np.ptp(levels, axis=0)  # the types have different units
+        peaks = [sizes[types == kind].max() or 1 for kind in types]
+        return levels / peaks, "Signal (relative to its type's peak)"
+    return levels, f"{what} ({finding.unit})"
 
 
 def arrange(figure: Figure, rows: int, above: int, below: int) -> None:

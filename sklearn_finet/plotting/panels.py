@@ -72,9 +72,9 @@ def measured(
     label: str | None,
     limit: float | None = None,
     marked: list[str | None] | None = None,
+    power: bool = False,
 ) -> None:
     """A map in the values' own unit, on which the ``marked`` channels are named."""
-    named = marked is None or found.ch_names[np.abs(values).argmax()] in marked
     image = plot_scalp(
         values,
         found.ch_names,
@@ -82,7 +82,9 @@ def measured(
         ax,
         limit=limit,
         scalp=found.scalp,
-        n_labels=int(named),
+        marked=marked,
+        ch_types=found.ch_types,
+        power=power,
     )
     ax.set_title(title, size=10 if "\n" in title else None)
     if label and image is None:

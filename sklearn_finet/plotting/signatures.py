@@ -131,7 +131,15 @@ def _classes(found: Any, grid: Grid) -> None:
     label, limit = f"{label}\nminus the mean of the classes", np.abs(values).max()
     for ax, name, own in zip(rest, names, values, strict=True):
         title = f"{name}\nin the first finding"
-        panels.measured(mapped, ax, own, title, label * (ax is rest[-1]), limit)
+        panels.measured(
+            mapped,
+            ax,
+            own,
+            title,
+            label * (ax is rest[-1]),
+            limit,
+            power=row.finding.kind != "evoked",
+        )
 
 
 def _frequency_channel(found: Any, grid: Grid) -> None:

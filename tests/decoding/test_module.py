@@ -89,6 +89,7 @@ def test_a_saved_file_needs_its_code_back(tmp_path):
         "EEGInceptionERP",
         "EEGInceptionMI",
         "EEGConformer",
+        "EEGMiner",
     ],
 )
 def test_the_papers_comparison_networks(name):

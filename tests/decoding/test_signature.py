@@ -4,15 +4,20 @@ import copy
 import subprocess
 import sys
 
+import mne
 import numpy as np
 import pytest
+import sklearn
 import small
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, sosfiltfilt
-from sklearn.metrics import log_loss
+from sklearn.metrics import log_loss, roc_auc_score
+from sklearn.model_selection import GridSearchCV
 
 import sklearn_finet as sf
 from benchmarks.accuracy.dirty import ARTEFACTS, soil
 from benchmarks.common import recordings
+from sklearn_finet.parts.csp import CSPPart
 
 BRIEF = {"duration": 0.3, "interval": (0.1, 0.24), "amplitude": -40, "effect": 1}
 EFFECTS = {
@@ -125,7 +130,84 @@ def test_a_class_of_one_trial_and_a_blank_trial():
     X, y = arrays(30)
     X[3], y = 0, np.r_[y[:-1], 2]
     for rows in (slice(None), [0, -1]):
-        assert np.isfinite(model().fit(X[rows], y[rows]).predict_proba(X)).all()
+        with pytest.warns(UserWarning, match="only one trial"):
+            assert np.isfinite(model().fit(X[rows], y[rows]).predict_proba(X)).all()
+
+
+def noise(*shape):
+    rng = np.random.default_rng(0)
+    return rng, rng.normal(size=shape), rng.permutation(np.arange(shape[0]) % 2)
+
+
+def test_parts_can_be_chosen_and_are_shown():
+    X, y = arrays(40)
+    fitted = model(parts=["evoked", CSPPart((17, 23))]).fit(X, y)
+    assert [part.band for part in fitted.estimators_] == [(17, 23)]
+    assert fitted.weights_[0] > 0
+    assert not hasattr(fitted.parts[1], "weights_")
+    with pytest.raises(ValueError, match="parts must be.*'bands'"):
+        model(parts=["bands"]).fit(X, y)
+
+
+def test_a_broad_wave_in_few_trials_of_many_channels():
+    rng, X, y = noise(140, 64, 100)
+    X = X * rng.lognormal(0, 0.5, (140, 64, 1)) + 2 * gaussian_filter1d(X, 5, axis=1)
+    X += 0.2 * y[:, None, None] * np.hanning(100)
+    scores = model().fit(X[:40], y[:40]).decision_function(X[40:])
+    assert roc_auc_score(y[40:], scores) > 0.75
+
+
+def test_the_shape_of_the_spectrum_whatever_the_amplitude():
+    rng, X, _ = noise(240, 1, 400)
+    y = rng.permutation(np.arange(240) % 3)
+    for label, band in enumerate([(2, 6), (15, 25)]):
+        sos = butter(4, band, "band", fs=100, output="sos")
+        X[y == label] += 2 * sosfiltfilt(sos, rng.normal(size=(80, 1, 400)))
+    X *= rng.lognormal(0, 0.6, (240, 1, 1))
+    assert model().fit(X[:150], y[:150]).score(X[150:], y[150:]) > 0.9
+
+
+@pytest.mark.parametrize(("kind", "freq"), [("eeg", 47), ("seeg", 120)])
+def test_the_default_range_follows_the_data(kind, freq):
+    rng, X, y = noise(60, 3, 400)
+    cycles = freq * np.arange(400) / 400 + rng.random((60, 1))
+    X[:, 0] += y[:, None] * np.sin(2 * np.pi * cycles)
+    epochs = mne.EpochsArray(X * 1e-5, mne.create_info(3, 400, kind))
+    fitted = sf.SignatureClassifier().fit(epochs[:30], y[:30])
+    assert fitted.score(epochs[30:], y[30:]) > 0.9
+
+
+def test_a_lasting_potential_is_seen_but_drift_is_not():
+    _, X, y = noise(120, 3, 100)
+    shifted = X + y[:, None, None]
+    fitted = model().fit(shifted[:60], y[:60])
+    assert fitted.score(shifted[60:], y[60:]) > 0.95
+    with pytest.warns(UserWarning, match="same baseline correction"):
+        fitted.predict(shifted + 100)
+    blocks, drift = np.sort(y), np.linspace(-2, 2, 120)[:, None, None]
+    fitted = model().fit((X + drift)[::2], blocks[::2])
+    assert fitted.score((X + drift)[1::2], blocks[1::2]) < 0.75
+
+
+def test_subjects_arrive_by_routing_and_the_request_is_saved(tmp_path):
+    (X, y), subjects = arrays(24), np.arange(24) // 6
+    with sklearn.config_context(enable_metadata_routing=True):
+        search = GridSearchCV(model(parts=["csp"]), {"fmin": [0]}, cv=2)
+        routed = search.fit(X, y, subjects=subjects).best_estimator_
+        assert routed.estimators_[0].normalize  # as only pooled fits have it
+        sf.save(routed.set_fit_request(subjects="person"), tmp_path / "a.finet")
+        requests = sf.load(tmp_path / "a.finet").get_metadata_routing().fit.requests
+    assert requests == {"subjects": "person"}
+    routed.predict = 0  # a note that hides a method
+    with pytest.raises(ValueError, match="was not written"):
+        sf.save(routed, tmp_path / "b.finet")
+    assert not (tmp_path / "b.finet").exists()
+
+
+def test_a_warm_start_knows_the_first_fits_trials():
+    (X, y), new = arrays(20), arrays(12, random_state=1)
+    found = model(warm_start=True).fit(X, y).fit(*new).explain(X, y)
+    assert any("TRAINED ON" in caution for caution in found.cautions)
 
 
 def people(n, n_trials, **changes):

@@ -35,6 +35,20 @@ def test_the_counts_are_those_of_tables_3_and_4(network, imagery, execution):
     assert count(network(44, 1125, 4)) == execution
 
 
+@pytest.mark.parametrize(
+    ("network", "fewest", "most"),
+    [(reference.SincEEGNet, 1154, 2098), (reference.WaSFCNN, 4802, 41677)],
+)
+def test_the_counts_are_those_of_finets_table_3(network, fewest, most):
+    assert [count(network(n, 500, 2)) for n in (3, 62)] == [fewest, most]
+
+
+def test_eegnet_lstm_is_eegnets_convolutions_and_two_lstm_layers():
+    convolutions = count(EEGNet(53, 100, 4).features)
+    layers = sum(4 * 64 * (inputs + 64 + 2) for inputs in (16, 64))
+    assert count(reference.EEGNetLSTM(53, 100, 4)) == convolutions + layers + 65 * 4
+
+
 @pytest.mark.parametrize(("network", "gates"), [(StackedGRU, 3), (StackedLSTM, 4)])
 def test_three_recurrent_layers_of_64_units(network, gates):
     layers = sum(gates * 64 * (inputs + 64 + 2) for inputs in (53, 64, 64))
@@ -64,9 +78,11 @@ def test_a_scale_that_cannot_be_is_explained(scale, message):
         DeepConvNet(3, 100, 2, scale=scale)
 
 
-def test_the_merged_convolution_equals_the_tables_two():
-    first = ShallowConvNet(5, 60, 2).double().features[0]
-    torch.nn.init.normal_(first.temporal.bias)
+@pytest.mark.parametrize("network", [ShallowConvNet, reference.WaSFCNN])
+def test_the_merged_convolution_equals_the_tables_two(network):
+    first = network(5, 60, 2).double().features[0]
+    for weight in first.parameters():
+        torch.nn.init.uniform_(weight, 0.1, 0.5)
     x = torch.randn(3, 5, 60, dtype=torch.float64)
     torch.testing.assert_close(first(x), first.layer_by_layer(x))
 
