@@ -38,15 +38,13 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "Defaults": {},
     **{f'Without "{name}"': {"without": name} for name in NAMES},
     "Evoked: no muting of loud trials": {"evoked": {"trial_ridge": 1e9}},
-    "Evoked: no gains over time": {"evoked": {"time_floor": 1.0}},
     "CSP: always the whole trial": {"csp": {"n_segments": 1}},
     "CSP: one weight for all times": {"csp": {"n_cosines": 1}},
     "No gain noise": {"csp": {"gain_noise": 0.0}, "power": {"gain_noise": 0.0}},
     "Lines: one for each class": {"lines": {"n_lines": 1}},
-    "Equal priors": {name: {"prior": -3.0} for name in NAMES},
+    "Priors that ignore the trials' length": {name: {"prior": -3.0} for name in NAMES},
     "No selection of parts": {name: {"prior": 20.0} for name in NAMES},
     "No part is dropped": {"weighing": {"threshold": 0.0}},
-    "No shrinkage of the weights": {"weighing": {"half_trust": 0.0, "shrinkage": 1.0}},
     "All trials count alike": {"unweighted": True},
 }
 

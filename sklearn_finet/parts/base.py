@@ -15,6 +15,7 @@ from .._chunks import chunks
 from .cosines import CosineTrials
 
 Features = TypeVar("Features")
+PRIOR = -3.0  # the log odds that a part is of use, before any trial is seen
 
 
 class Sources(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .bands import BandsPart, gain_slopes, log_power
-from .base import contrasts
+from .base import PRIOR, contrasts
 from .cosines import CosineTrials, analytic
 from .linalg import covariance, spatial_filters, whitener
 
@@ -56,7 +56,7 @@ class CSPPart(BandsPart[Band]):
     def __init__(
         self,
         band: tuple[float, float] = (8, 13),
-        prior: float = -4.0,
+        prior: float = PRIOR,
         ridge: float = 0.05,
         n_components: int = 48,
         n_filters: int = 12,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .bands import filter_bank
-from .base import Part
+from .base import PRIOR, Part
 from .cosines import CosineTrials
 from .csp import CSPPart
 from .evoked import EvokedPart
@@ -17,6 +17,7 @@ from .tangent import TangentPart
 
 NAMES = ("evoked", "slow", "csp", "power", "tangent", "broadband", "spectrum", "lines")
 FEW_CHANNELS = 8
+LONG = 4.0  # s: a usual length of trials for rhythms
 
 
 def choose_parts(
@@ -34,26 +35,24 @@ def choose_parts(
             f"parts must be a list of parts, or of the names {list(NAMES)}; got "
             f"{wanted!r}."
         )
+    fmax, few = float(X.freqs[-1]), X.coefs.shape[1] <= FEW_CHANNELS
     # Experimenters cut short trials for responses, and long ones for rhythms.
-    length, fmax = float(np.clip(np.log2(X.duration), -1, 2)), float(X.freqs[-1])
-    rhythm = length / 2 - 1
-    few = X.coefs.shape[1] <= FEW_CHANNELS
+    halvings = round(float(np.clip(np.log2(LONG / X.duration), 0, 3)), 2)
     named: dict[str, list[Part]] = {
-        "evoked": [EvokedPart(prior=-2 - length)],
-        "slow": [SlowPart(prior=-1 - length)],
-        # The alpha and beta bands hold an effect more often than the others.
+        "evoked": [EvokedPart()],
+        "slow": [SlowPart(prior=PRIOR + halvings)],
         "csp": [
             CSPPart(
                 band,
-                prior=rhythm - (3 if 7 <= band[0] <= 23 else 4),
+                prior=PRIOR - halvings / 2,
                 n_segments=1 if few or pooled else 4,
                 normalize=pooled,
             )
             for band in filter_bank(fmax)
         ],
-        "power": [PowerPart(prior=rhythm - 3)] * few,
-        "tangent": [TangentPart(prior=rhythm - 2)],
-        "broadband": [TangentPart((1, fmax), prior=-4.5, penalty=20.0)] * pooled,
+        "power": [PowerPart()] if few else [],
+        "tangent": [TangentPart()],
+        "broadband": [TangentPart((1, fmax), penalty=20.0)] if pooled else [],
         "spectrum": [SpectrumPart()],
         "lines": [LinesPart()],
     }

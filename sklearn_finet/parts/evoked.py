@@ -6,10 +6,10 @@ import numpy as np
 from scipy.fft import dct, idct
 
 from .._chunks import chunks
-from .base import Part, Sources, contrasts
+from .base import PRIOR, Part, Sources, contrasts
 from .cosines import CosineTrials, smooth, spread
 from .linalg import covariance, whitener
-from .templates import OctaveSmoother, fade, wiener_gains
+from .templates import OctaveSmoother, wiener_gains
 
 
 class Whitened(NamedTuple):
@@ -18,7 +18,6 @@ class Whitened(NamedTuple):
     coefs: np.ndarray  # (trials, components, freqs)
     noise: np.ndarray  # (freqs,)
     smoother: OctaveSmoother
-    duration: float
 
 
 class EvokedPart(Part[Whitened]):
@@ -28,7 +27,7 @@ class EvokedPart(Part[Whitened]):
     (compare Sosulski and Tangermann 2022). Each trial Z is then multiplied by
     (I + Z Zᵀ / ρ)⁻¹, which mutes whatever is loud in that trial alone. The template
     T_k is the class's mean less the mean of all, or a value's regression slope, shrunk
-    by Wiener gains over directions, frequencies and times. The score is
+    by Wiener gains over directions and frequencies. The score is
 
         <T_k, Z - mean> - |T_k|² / 2.
 
@@ -44,10 +43,6 @@ class EvokedPart(Part[Whitened]):
         ρ, divided by (frequencies + 10 components).
     n_sources : int
         The most directions that the templates have.
-    smoothing : float
-        The time over which a response's size is judged, in seconds.
-    time_floor : float
-        The least gain of a time. With 1, all times count alike.
     """
 
     phase_locked = True
@@ -59,14 +54,12 @@ class EvokedPart(Part[Whitened]):
 
     def __init__(
         self,
-        prior: float = -2.0,
+        prior: float = PRIOR,
         ridge: float = 0.001,
         n_components: int = 320,
         band_ridge: float = 0.05,
         trial_ridge: float = 0.75,
         n_sources: int = 8,
-        smoothing: float = 0.05,
-        time_floor: float = 0.3,
     ) -> None:
         self.prior = prior
         self.ridge = ridge
@@ -74,8 +67,6 @@ class EvokedPart(Part[Whitened]):
         self.band_ridge = band_ridge
         self.trial_ridge = trial_ridge
         self.n_sources = n_sources
-        self.smoothing = smoothing
-        self.time_floor = time_floor
 
     def prepare(self, X: CosineTrials) -> Whitened | None:
         """Whiten the trials."""
@@ -98,19 +89,17 @@ class EvokedPart(Part[Whitened]):
         gains = (np.maximum(noise, 0.3 * np.quantile(noise, 0.7)) + 1e-20) ** -0.5
         self.gains_ = gains.astype(np.float32)
         white *= self.gains_
-        return Whitened(white, noise * gains**2, smoother, X.duration)
+        return Whitened(white, noise * gains**2, smoother)
 
     def solve(self, features: Whitened, train: np.ndarray, Y: np.ndarray) -> np.ndarray:
         """Estimate the templates."""
-        coefs, noise, smoother, duration = features
+        coefs, noise, smoother = features
         (weights, norms), (n, k) = contrasts(Y), Y.shape
         averaging = np.zeros((k + 1, len(coefs)), np.float32)
         averaging[:k, train], averaging[k, train] = weights, 1 / n
         sums = np.tensordot(averaging, coefs, 1)
         self.rotation_, gains = wiener_gains(sums[:k], noise, smoother, self.n_sources)
-        chance = np.sum(gains**2 * noise) * (k - 1) / k / len(noise)
-        width = self.smoothing * len(noise) / duration
-        shrunk = fade(self.rotation_ @ sums[:k] * gains, chance, width, self.time_floor)
+        shrunk = self.rotation_ @ sums[:k] * gains
         shrunk *= (weights.any(axis=1) / norms)[:, None, None]
         size = np.linalg.norm(shrunk) + 1e-30
         templates, mean = (shrunk / size).astype(np.float32), self.rotation_ @ sums[k]

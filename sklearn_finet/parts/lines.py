@@ -6,7 +6,7 @@ import numpy as np
 from scipy.fft import idct, rfft
 
 from .._chunks import chunks
-from .base import Part, Sources, contrasts
+from .base import PRIOR, Part, Sources, contrasts
 from .cosines import CosineTrials, smooth, spread
 from .linalg import covariance, unit, whitener
 
@@ -53,7 +53,7 @@ class LinesPart(Part[Spectra]):
 
     def __init__(
         self,
-        prior: float = -4.0,
+        prior: float = PRIOR,
         fmin: float = 4.0,
         n_lines: int = 2,
         nearby: float = 4.0,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .bands import BandsPart, filter_bank, gain_slopes
-from .base import contrasts
+from .base import PRIOR, contrasts
 from .cosines import CosineTrials
 from .linalg import covariance, whitener
 
@@ -39,7 +39,7 @@ class PowerPart(BandsPart[Levels]):
 
     def __init__(
         self,
-        prior: float = -3.0,
+        prior: float = PRIOR,
         ridge: float = 0.02,
         floor: float = 0.3,
         n_cosines: int = 8,

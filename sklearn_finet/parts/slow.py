@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.fft import idct
 
-from .base import Part, Sources
+from .base import PRIOR, Part, Sources
 from .cosines import CosineTrials, spread
 from .linalg import leading_directions, ridge, unit
 
@@ -36,7 +36,7 @@ class SlowPart(Part[np.ndarray]):
     def __init__(
         self,
         fmax: float = 4.0,
-        prior: float = -1.5,
+        prior: float = PRIOR,
         penalty: float = 3.0,
         n_sources: int = 8,
     ) -> None:

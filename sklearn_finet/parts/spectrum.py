@@ -3,6 +3,7 @@
 import numpy as np
 
 from .bands import BandsPart, filter_bank
+from .base import PRIOR
 from .cosines import CosineTrials, spread
 from .linalg import whitener
 
@@ -33,7 +34,7 @@ class SpectrumPart(BandsPart[np.ndarray]):
 
     def __init__(
         self,
-        prior: float = -4.5,
+        prior: float = PRIOR,
         n_components: int = 2,
         penalty: float = 0.1,
     ) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.fft import idct
 
 from .._chunks import chunks
-from .base import Part, Sources
+from .base import PRIOR, Part, Sources
 from .cosines import CosineTrials, spread
 from .linalg import covariance, leading_directions, ridge, unit, whitener
 
@@ -41,7 +41,7 @@ class TangentPart(Part[np.ndarray]):
     def __init__(
         self,
         band: tuple[float, float] = (8, 30),
-        prior: float = -2.0,
+        prior: float = PRIOR,
         penalty: float = 1.0,
         ridge: float = 0.01,
         n_components: int = 32,

@@ -1,9 +1,6 @@
 """Wiener estimates of mean waveforms, from noisy means in whitened noise."""
 
 import numpy as np
-from scipy.fft import dct, idct
-
-from .cosines import smooth
 
 
 class OctaveSmoother:
@@ -51,17 +48,3 @@ def wiener_gains(
         shares[kept] / (shares @ shares), spectrum(directions @ effects, shares)
     )
     return directions[kept], variance / (1 + variance)
-
-
-def fade(
-    templates: np.ndarray, chance: float, width: float, floor: float
-) -> np.ndarray:
-    """Apply a Wiener gain over time, of at least ``floor``, to DCT coefficients.
-
-    ``chance`` is the power that noise gives the templates at one time. Their own power
-    is smoothed over ``width`` samples.
-    """
-    waves = idct(templates, norm="ortho")
-    power = smooth(np.sum(waves**2, axis=(0, 1)), width)
-    gains = np.maximum(1 - chance / (power + 1e-30), floor)
-    return dct(waves * gains / gains.max(), norm="ortho")

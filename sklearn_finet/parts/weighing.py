@@ -12,10 +12,8 @@ def weigh(
     priors: np.ndarray,
     classify: bool,
     *,
-    threshold: float = 0.25,
+    threshold: float = 0.15,
     null_variance: float = 2.5,
-    half_trust: float = 30.0,
-    shrinkage: float = 0.9,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the parts' weights, none below zero, and an intercept for each output.
 
@@ -40,12 +38,8 @@ def weigh(
     null_variance : float
         The variance of a useless part's z. It is above 1 because the folds share
         training trials.
-    half_trust : float
-        The number of trials at which the scores count half.
-    shrinkage : float
-        Multiplies the weights, since new trials differ more than folds do.
     """
-    n, k, _ = scores.shape
+    k = scores.shape[1]
     scores = scores - scores.mean(axis=1, keepdims=True)
     deviations = np.sqrt(np.mean(scores**2, axis=(0, 1)))
     deviations[deviations < 1e-9] = 1
@@ -56,20 +50,19 @@ def weigh(
     inclusion = expit(priors + z * np.abs(z) / (2 * null_variance)) + 1e-12
     kept = inclusion > threshold * inclusion.max()
     scales = inclusion[kept] * np.sqrt(k - 1)
-    trusted = sample_weight * n / (n + half_trust)
-    sizes, base, shifts = _maximise(scores[..., kept] * scales, Y, trusted, classify)
+    sizes, intercept = _maximise(scores[..., kept] * scales, Y, sample_weight, classify)
     weights = np.zeros(len(kept))
-    weights[kept] = shrinkage * sizes * scales
-    return weights / deviations, base + shrinkage * shifts
+    weights[kept] = sizes * scales
+    return weights / deviations, intercept
 
 
 def _maximise(
     scores: np.ndarray, Y: np.ndarray, sample_weight: np.ndarray, classify: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the most probable weights, the intercepts of no evidence, and their shift.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the most probable weights and intercepts.
 
-    A weight's prior is w^0.1 exp(-w² / 2), which keeps it above zero. A shift's is
-    normal, with a standard deviation of 2.
+    A weight's prior is w^0.1 exp(-w² / 2), which keeps it above zero. An intercept's
+    is normal, with a standard deviation of 2, around its value without any part.
     """
     k, n_parts = scores.shape[1:]
     total = sample_weight.sum()
@@ -93,4 +86,4 @@ def _maximise(
     bounds = [(-15, 5)] * n_parts + [(None, None)] * k
     start = np.r_[np.full(n_parts, -1.0), np.zeros(k)]
     x = minimize(loss, start, jac=True, bounds=bounds, tol=1e-12).x
-    return np.exp(x[:n_parts]), base, x[n_parts:]
+    return np.exp(x[:n_parts]), base + x[n_parts:]

@@ -94,6 +94,6 @@ def test_weighing_recovers_the_true_model_and_drops_noise(classify):
         Y = np.outer(truth + rng.normal(size=4000), [-0.5, 0.5])
     both = np.stack([0 * scores, scores], axis=1)
     weights, intercept = weigh(both, Y, np.ones(4000), np.full(3, -3), classify)
-    np.testing.assert_allclose(weights[:2], [1.8, 0.9], atol=0.2)
+    np.testing.assert_allclose(weights[:2], [2, 1], atol=0.2)
     assert weights[2] == 0
     assert intercept[1] - intercept[0] == pytest.approx(-1, abs=0.2)
