@@ -70,6 +70,7 @@ def test_log_power_across_people_is_compared_by_its_mean_with_outliers_scaled_do
         ([1, 2, 1, 1, 6, 1], 1, [1, 1, 1], None, 4),
         ([1, 4, 1, 1, 6, 1], 1, [1, 1, 1], None, 1),
         ([1, 2, 1, 1, 2.5, 1], 1, [1, 1, 1], None, 1),
+        ([4, 1, 1, 1, 8, 1], [9, 9, 9, 1, 1, 1], [1, 1, 1], None, 4),  # by t, not size
     ],
 )
 def test_the_place(t, sizes, pattern, scales, place):

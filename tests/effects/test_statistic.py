@@ -65,6 +65,21 @@ def test_null_moments_are_scipys_once_the_largest_value_is_cut():
     assert moments[1, 2] == np.inf
 
 
+def test_cells_and_panels_are_scanned_apart_whatever_their_offsets():
+    y, rng = np.arange(12) % 3, np.random.default_rng(0)
+    design, weights = Design(y, tuple("abc"), 0 * y, 39), np.eye(12).repeat(2, 1) / 2
+    values = rng.normal(size=(24, 3, 1, 4))
+
+    def scanned(*parts):
+        panels = [Panel("wave", *np.zeros((2, v.shape[1])), v) for v in parts]
+        return statistic.scan(panels, design, weights, True)["wave"]
+
+    whole, last = scanned(values[:, :1] + 5, values[:, 1:] - 3), scanned(values[:, 2:])
+    np.testing.assert_allclose(whole.t[2:], last.t, atol=1e-4)
+    np.testing.assert_allclose(whole.z[:, 2:], last.z, atol=1e-3)
+    np.testing.assert_allclose(whole.kept[:, 2:], last.kept, atol=1)
+
+
 def test_a_cohorts_scan_is_the_scaled_sum_of_its_peoples_bounded_t_values():
     scans = []
     for seed in range(4):
@@ -203,6 +218,16 @@ def test_prewhitening_gives_each_octave_the_mean_power(n, edges, unit):
         spectrum[a:b] *= np.sqrt(level / np.mean(spectrum[a:b] ** 2))
     wanted = fft.idct(spectrum, norm="ortho", axis=0)
     np.testing.assert_allclose(design.decorrelated(values), wanted, atol=1e-4 * unit)
+
+
+@pytest.mark.parametrize("names", [None, ("a", "b")])
+def test_values_are_prewhitened_but_classes_are_not(names):
+    y = np.random.default_rng(0).normal(size=64).cumsum()
+    y = (y > np.median(y)) * 1 if names else 1e-6 * y
+    design = Design(y, names, np.zeros(64, int), 19, None, [np.arange(64)])
+    true = design.permuted[0][0, 0]
+    assert true @ true == pytest.approx(1, 1e-4)
+    assert (true[1:] @ true[:-1] > 0.5) == bool(names)
 
 
 def test_prewhitening_removes_the_likeness_of_neighbours():

@@ -78,7 +78,9 @@ def test_pairs_swap_their_classes_with_the_odds_of_a_logistic_regression(unit):
 def test_a_group_of_one_class_does_not_end_the_test():
     rng, groups = np.random.default_rng(0), np.arange(60) // 30
     y = np.r_[np.zeros(30, int), rng.permutation(30) % 2]
-    assert conditional(y, groups, rng.normal(size=60)).unit
+    confounds, plain = rng.normal(size=(60, 1)), choose_scheme(y, groups, None, 199)
+    for people in (False, True):
+        assert given_confounds(plain, y, groups, confounds, people).unit
 
 
 def test_a_loose_confound_leaves_the_test_and_whole_blocks_keep_their_orders():

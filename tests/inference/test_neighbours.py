@@ -32,3 +32,13 @@ def test_the_likeness_of_neighbours_counts_only_inside_a_run_of_four():
     inside[1::4], across[4::4] = values[::4], values[3:-1:4]
     assert neighbourhoods(inside, NONE, None) is None
     assert neighbourhoods(across, NONE, None) is not None
+
+
+def test_neighbours_stay_in_their_group_and_fold():
+    values = np.random.default_rng(0).normal(np.linspace(0, 6, 200))[:, None]
+    groups, first = np.arange(200) // 102, np.arange(200) % 100 < 50
+    halves = np.flatnonzero(first), np.flatnonzero(~first)
+    scheme = choose_scheme(values, groups, [halves, halves[::-1]], 19)
+    assert scheme.unit == "neighbouring trials"
+    assert (groups[scheme.orders] == groups).all()
+    assert (first[scheme.orders] == first).all()

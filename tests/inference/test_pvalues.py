@@ -61,3 +61,9 @@ def test_widening_multiplies_each_permutations_distance_from_the_mean():
     values = np.array([[3.0, 2.5, 2, 1, -1, -3.5, -4]]).T + 10
     assert max_pvalues([values])[0] == pytest.approx([1 / 7])
     assert max_pvalues([values], 1.5)[0] == pytest.approx([3 / 7])  # 3.75 and 3 reach 3
+
+
+def test_twelve_subjects_get_all_flips():
+    values = np.random.default_rng(0).normal(0.7, 1, (12, 1))
+    sums = np.array(list(product((1, -1), repeat=12))) @ values
+    assert cluster_pvalues([values])[0] == pytest.approx([np.mean(sums >= sums[0])])

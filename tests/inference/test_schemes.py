@@ -119,6 +119,12 @@ def test_one_short_block_of_each_class_in_each_group_counts_as_blocks():
     assert not in_blocks(np.arange(6) // 3, np.zeros(6, int))
 
 
+def test_the_last_trial_of_a_group_has_no_neighbour_in_the_next():
+    pairs = np.arange(60) // 2
+    y = (pairs + np.arange(60)) % 2  # 0 1, 1 0, 0 1: alike only across groups
+    assert not in_blocks(y, pairs)
+
+
 def test_only_cross_validation_widens_the_null_distribution():
     halves = tuple(np.arange(48).reshape(2, 24))
     assert scheme_of(MIXED, cv=[halves])[0].widen == 1
@@ -138,7 +144,24 @@ def test_a_group_takes_anothers_values_in_their_order():
 def test_one_class_may_open_three_quarters_of_the_groups(n_first, tested):
     groups = np.arange(96) // 12
     y = (np.arange(96) // 6 + (groups < n_first)) % 2
+    scheme, _ = scheme_of(y, groups)
+    assert bool(scheme.unit) == tested
+    assert scheme.level == ("classes" if tested else "trials")
+
+
+@pytest.mark.parametrize(("n_groups", "tested"), [(4, False), (5, True)])
+def test_swapping_two_classes_takes_five_groups(n_groups, tested):
+    groups = np.arange(12 * n_groups) // 12
+    y = (np.arange(12 * n_groups) // 6 + groups) % 2
     assert bool(scheme_of(y, groups)[0].unit) == tested
+
+
+@pytest.mark.parametrize("people", [False, True])
+def test_groups_that_are_sorted_by_label_get_a_caution_unless_they_are_people(people):
+    groups = np.arange(40) // 2
+    scheme, _ = scheme_of(groups // 10, groups, people=people)
+    assert scheme.unit
+    assert len(scheme.cautions) == (not people)
 
 
 def nearest_mean(features, y, folds):

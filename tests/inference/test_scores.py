@@ -26,6 +26,12 @@ def test_scores_are_sklearns(seed, n_classes):
         assert class_scores(name, y[None], predicted, values) == pytest.approx([value])
 
 
+def test_a_class_of_one_trial_counts_in_the_mean():
+    y, predicted = np.array([[0, 0, 1, 1, 2]]), np.array([0, 1, 1, 1, 2])
+    found = class_scores("balanced_accuracy", y, predicted, np.eye(3)[predicted])
+    assert found == pytest.approx([(0.5 + 1 + 1) / 3])
+
+
 def test_the_metric_fits_the_classes():
     sizes = [20, 25], [85, 15], [50, 50, 10]
     found = [fitting_metric(np.array(counts)) for counts in sizes]

@@ -59,18 +59,20 @@ def test_values_are_scored_by_trial_or_by_each_persons_mean(people):
         r = np.array([correlations(means, y[o[rows[::size]]]) for o in scheme.orders])
         fit = {"trials": rows, "samples": 0 * rows, "decoded": decoded[rows].T}
         # The r on all samples sets the level, and those on the points set the lead.
-        fits.append(fit | {"r": r[0], "correlations": r - 0.1})
+        # People are scored anew, from their means.
+        fits.append(fit | {"r": r[0] + people, "correlations": r - 0.1})
         each.append(r)
     check(judge_trajectories(fits, list(y[..., None]), scheme), np.array(each))
 
 
-def test_folds_whose_values_never_vary_are_pooled():
-    y = np.repeat([[1.0], [3.0]], 12, axis=0)
+def test_the_folds_are_pooled_if_the_values_of_one_never_vary():
+    y = np.r_[np.ones(12), np.arange(12)][:, None]
     decoded = y + np.random.default_rng(0).normal(size=(24, 1))
     flat = {"r": np.zeros(1), "correlations": np.zeros((40, 1))}
     fits = [
         flat | {"trials": rows, "samples": 0 * rows, "decoded": decoded[rows].T}
         for rows in HALVES
     ]
+    fits[1]["r"] = correlations(decoded[12:], y[12:])
     verdict = judge_trajectories(fits, list(y[..., None]), scheme_of(False))
     assert verdict.score == pytest.approx(correlations(decoded, y)[0])

@@ -98,6 +98,7 @@ def test_only_columns_that_go_with_the_target_get_a_caution():
             "same": 1,
             "copy": group,
             "name": [*"abcdefghijklmnop"],
+            "town": [*"aaaaaaaabcdefghi"],  # more names than half of the people
             "hand": ["left", "right"] * 8,
             "age": np.r_[np.nan, age[1:]],
             "site": ["north"] * 8 + ["south"] * 8,
