@@ -34,11 +34,12 @@ def confounded_trials(run: int, effect: float) -> Study:
 
 
 def confounded_people(run: int, effect: float) -> Study:
-    """Alpha falls with age, and the patients are older."""
+    """Alpha falls and a wave grows with age, and the patients are older."""
     rng, subjects = np.random.default_rng(run), []
     for k, person in enumerate(rng.permutation(planting.PEOPLE)[:16]):
-        X, age = trials(person, 12, 1, rng), 1.2 * (k % 2) + rng.normal()
+        X, age = trials(person, 12, 1, rng), 2 * (k % 2) + rng.normal()
         planting.add_rhythm(X, np.exp(-0.5 * age) * np.ones((12, 1)), "Pz", 10, rng, 3)
+        planting.add_wave(X, np.full(12, 2 * age), "Pz", 0.6, 0.08)
         planting.add_wave(X, np.full(12, effect * (k % 2)), "P7", 0.2, 0.03)
         subjects.append(as_subject(X, y=k % 2, age=age))
     return study(subjects, design="across", cv=2, confounds=["age"])
