@@ -16,7 +16,7 @@ from ..recordings import Cohort
 from ..report.writing import write_report
 from ..study import Study, run_study
 from ..study.controls import eog_names
-from ..study.question import Question, holds_values, survey
+from ..study.question import Question, holds_values
 from . import asking, planning
 from .models import fit_and_save
 from .reading import given
@@ -66,7 +66,7 @@ def run(
     notes, doubts = ([in_flags(s) for s in part] for part in (read.notes, read.doubts))
     section("Read", notes)
     section("Check", doubts)
-    table = survey(read.subjects, question)
+    table = planning.surveyed(read, question)
     targets = table[question.target or "class"][question.takes(table)]
     values = bool(question.target) and holds_values(targets)
     labelled = "label" in reading and not question.target

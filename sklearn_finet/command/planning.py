@@ -10,7 +10,7 @@ import pandas as pd
 from ..recordings import Cohort, read_cohort
 from ..recordings.markers import WINDOWS_HINT
 from ..study.decoders import named_decoder
-from ..study.question import Question, holds_values, mostly_single
+from ..study.question import Question, holds_values, mostly_single, survey
 
 
 def read_trials(
@@ -59,6 +59,20 @@ def without_column(reading: dict[str, Any], name: str) -> dict[str, Any]:
     if reading.get("column", "").lower() == name.lower():
         return reading | {"column": None}
     return reading | {"label": {"all": "*"}}
+
+
+def surveyed(read: Cohort, question: Question) -> pd.DataFrame:
+    """Return all trials' columns. If one is missing, say how tables are added."""
+    try:
+        return survey(read.subjects, question)
+    except ValueError as error:
+        known = {name for part in read.subjects.values() for name in part.metadata}
+        if known.issuperset(question.columns):
+            raise
+        raise ValueError(
+            f"{error} To add columns, give a table of the people with --participants, "
+            "or tables of the trials with --metadata."
+        ) from None
 
 
 def choose_design(targets: pd.Series, design: str | None, labelled: bool) -> str:

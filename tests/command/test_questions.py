@@ -139,6 +139,7 @@ def test_a_persons_value_needs_no_markers():
     ("options", "message"),
     [
         (["--target", "sid"], "--target names the column 'sid'"),
+        (["--target", "age"], "a table of the people with --participants"),
         (["--where", "__import__('os')"], "Cannot use the query"),
         (["--target", "side", "--where", "rt > 9"], "selects no trial"),
         (["--target", "rt", "--decoder", "finet"], "only tells classes apart"),
