@@ -90,11 +90,13 @@ def run(
             verbose=sys.stderr.isatty(),
             **asked,
         )
+    names = ", ".join(reading.get("exclude", ()))
+    excluded = [f"These channels were left out: {names}."] * bool(names)
     settings = study.settings | {
         "title": _title(targets, question),
         "command": command,
         "reading": notes,
-        "preprocessing": read.methods + study.settings["preprocessing"],
+        "preprocessing": read.methods + excluded + study.settings["preprocessing"],
     }
     # The reader's doubts come first, so that they head the report.
     study = replace(study, notes=doubts + study.notes, settings=settings)

@@ -47,6 +47,11 @@ class _Writer:
         self.cited.update(REFERENCES[key] for key in keys)
         return f" ({'; '.join(REFERENCES[key][0] for key in keys)})" if keys else ""
 
+    def named(self, units: str) -> str:
+        """Say what the groups of a permutation were, where that is known."""
+        groups = "each subject" if self.design == "across" else "their groups"
+        return units.replace("their groups", groups)
+
     def data(self) -> Iterator[str]:
         settings = self.settings
         yield f"Data of {self.n} subject{'s' * (self.n > 1)} were analysed."
@@ -162,7 +167,7 @@ class _Writer:
             units = " or ".join(settings.get("permuted") or ["the independent units"])
             yield (
                 f"Chance levels and p-values came from {settings['n_permutations']} "
-                f"permutations of the held-out targets, which exchanged {units}, "
+                f"permutations of the held-out targets, which exchanged {self.named(units)}, "
                 "without refitting."
             )
             if settings.get("widened", self.fits.fold.nunique() > 1):
@@ -255,7 +260,7 @@ class _Writer:
             return
         yield (
             f"Cells were tested by {effects.n_permutations} permutations of "
-            f"{effects.permuted}, and corrected by the maximum over the "
+            f"{self.named(effects.permuted)}, and corrected by the maximum over the "
             f"map{self.cite('maximum')}. Each finding's place and direction had a "
             f"separate permutation test{' across subjects' * (effects.n_subjects > 1)},"
             " corrected by the maximum over channels."
