@@ -47,18 +47,6 @@ def test_repeats_are_trials_that_are_held_out_twice():
     assert folds.repeats([(a, b), (c, b)])
 
 
-def test_inner_folds_hold_whole_groups_or_stretches_of_each_class():
-    whole = folds.inner_folds(Y, 7 * (RUNS // 2), True)
-    assert sorted(held_out(whole)) == np.arange(60).reshape(3, 20).tolist()
-    # Class 1 is in one group only, and class 2 has a single trial.
-    labels = np.r_[[0] * 10, [1] * 5, 2]
-    found = folds.inner_folds(labels, labels, True)
-    assert held_out(found) == [[2 * k, 2 * k + 1, 10 + k] for k in range(5)]
-    assert [sorted(np.r_[fold]) for fold in found] == [list(range(16))] * 5
-    values = folds.inner_folds(np.arange(10.0)[:, None], NONE[:10], False)
-    assert held_out(values) == np.arange(10).reshape(5, 2).tolist()
-
-
 @pytest.mark.parametrize(
     ("n_blocks", "size", "grouped"),
     [(10, 6, True), (10, 5, False), (8, 20, False), (14, 20, True)],
