@@ -10,7 +10,8 @@ DOCS = Path(__file__).parent
 NAVIGATION = {
     "Use it": ["install", "files", "findings", "studies", "moabb", "live"],
     "In depth": [
-        *("estimators", "networks", "data", "reading", "statistics", "signatures"),
+        *("estimators", "decoder", "networks", "data", "reading", "statistics"),
+        "signatures",
         "effect-map",
         *("trajectories", "counterfactuals", "papers"),
     ],

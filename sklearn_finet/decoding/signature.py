@@ -38,9 +38,9 @@ class SignatureClassifier(LogitClassifier, StackedDecoder):
         frequency of the Epochs (48 if that is unknown), and 200 for intracranial
         Epochs. It is never above the Nyquist frequency.
     parts : list, optional
-        The parts to try: any of the names "evoked", "slow", "csp", "tangent",
-        "broadband", "spectrum" and "lines", or parts with your own parameters. By
-        default, all of these names.
+        The parts to try: any of the names "evoked", "slow", "csp", "power",
+        "tangent", "broadband", "spectrum" and "lines", or parts with your own
+        parameters. By default, all of these names.
     class_weight : dict or "balanced", optional
         Weights of the classes. They move the decision away from the calibrated one.
     warm_start : bool
