@@ -167,8 +167,8 @@ class _Writer:
             units = " or ".join(settings.get("permuted") or ["the independent units"])
             yield (
                 f"Chance levels and p-values came from {settings['n_permutations']} "
-                f"permutations of the held-out targets, which exchanged {self.named(units)}, "
-                "without refitting."
+                f"permutations of the held-out targets, which exchanged "
+                f"{self.named(units)}, without refitting."
             )
             if settings.get("widened", self.fits.fold.nunique() > 1):
                 yield (
