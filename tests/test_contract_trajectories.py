@@ -211,6 +211,7 @@ def test_bad_input_is_named_and_changes_nothing(fitted, X, y, message):
     before = dict(vars(fitted))
     with pytest.raises(ValueError, match=message):
         fitted.fit(X, y)
+    assert vars(fitted).keys() == before.keys()
     assert all(value is before[name] for name, value in vars(fitted).items())
 
 

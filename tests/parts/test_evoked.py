@@ -1,7 +1,7 @@
 """The matched filter, against its equations."""
 
 import numpy as np
-from parts.planted import LATE, cosines, same_up_to_scale, sources
+from parts.planted import LATE, cosine, cosines, same_up_to_scale, sources
 from scipy.fft import dct
 from scipy.signal import lfilter
 
@@ -45,3 +45,13 @@ def test_a_clear_response_is_matched_with_the_class_means():
     same_up_to_scale(
         scores - part.offset_, np.einsum("ncf,kcf->nk", centred, templates)
     )
+
+
+def test_a_sources_gains_are_the_spectrum_of_its_filter_in_the_trials_own_scale():
+    """With one channel and no muting, the score is a plain linear filter."""
+    rng, Y = np.random.default_rng(0), np.eye(2)[np.arange(60) % 2]
+    coefs = (rng.normal(size=(60, 1, 90)) + 2 * Y[:, 1:, None]) / np.linspace(1, 5, 90)
+    part = EvokedPart(trial_ridge=1e9).fit(CosineTrials(coefs.astype("f4"), 1), Y)
+    impulses = CosineTrials(np.eye(91, 90, dtype="f4")[:, None], 1)
+    *responses, zero = part.decision_function(impulses)[:, 1]
+    assert cosine(part.sources().gains[0], np.abs(responses - zero)) > 0.99

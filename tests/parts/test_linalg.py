@@ -41,9 +41,15 @@ def test_the_whitener_whitens_the_loaded_covariance():
     [((0, 1e-3, 1, 2), 0, 3), ((0.1, 0.22, 0.28, 2), 1, 2), ((0, 0, 0, 0), 0, 1)],
 )
 def test_the_whitener_leaves_out_empty_directions(eigenvalues, loading, rank):
-    W = linalg.whitener(1e-3 * with_eigenvalues(*eigenvalues), loading=1e-3 * loading)
+    W = linalg.whitener(1e-9 * with_eigenvalues(*eigenvalues), loading=1e-9 * loading)
     assert W.shape == (rank, 4)
     assert np.isfinite(W).all()
+
+
+def test_an_eigenvalue_that_rounding_made_negative_counts_as_zero():
+    root = linalg.whitener(np.diag([-1e-9, 4]), symmetric=True)
+    assert np.isfinite(root).all()
+    assert root[1, 1] == pytest.approx(1 / 2)
 
 
 def test_a_huge_shared_signal_does_not_set_the_ridge():

@@ -1,6 +1,7 @@
 """Narrow lines of any phase, planted at known frequencies."""
 
 import numpy as np
+import pytest
 from parts.planted import MIXING, TIMES, cosine, cosines, sources
 
 from sklearn_finet.parts.cosines import CosineTrials
@@ -40,15 +41,16 @@ def test_a_lines_power_is_in_units_of_the_other_class_and_of_the_trials_own_leve
     np.testing.assert_allclose(louder, scores, atol=0.01)
 
 
-def test_the_weight_of_a_line_is_its_t_statistic_less_two():
-    X, Y = flickers([(1, 0, 12, 1), (1, 1, 30, 0.5)])
+@pytest.mark.parametrize("k", [2, 3])
+def test_the_weight_of_a_line_is_its_t_statistic_less_two(k):
+    X, Y = flickers([(1, 0, 12, 1), (1, 1, 30, 0.5)], k)
     part = LinesPart(n_lines=2)
     features = part.prepare(X)
     # Give every frequency the same variance within classes, 1.
-    noise = np.where(np.arange(90) % 6 < 2, 2**0.5, -(0.5**0.5))[:, None]
+    noise = np.where(np.arange(90) < 30, 2**0.5, -(0.5**0.5))[:, None]
     effects = np.zeros(len(X.freqs))
-    effects[[48, 50, 120]] = np.array([12, 11, 7]) * np.sqrt(4 / 90)
-    part.solve(features._replace(levels=noise + Y[:, 1:] * effects), np.arange(90), Y)
+    effects[[48, 50, 120]] = np.array([12, 11, 7]) * np.sqrt(k**2 / (k - 1) / 90)
+    part.solve(features._replace(levels=noise + Y[:, 1:2] * effects), np.arange(90), Y)
     assert part.bins_.tolist() == [48, 120]  # 50 is a flank of 48
     np.testing.assert_allclose(part.weights_[1, 0] / part.weights_[1, 1], 2, rtol=2e-3)
 

@@ -43,3 +43,15 @@ def test_noise_alone_gets_small_gains_that_are_never_zero():
     assert gains.shape == (6, 3000)
     assert gains.min() > 0
     assert gains.mean() < 0.03
+
+
+def test_a_signal_in_a_narrow_band_gives_its_direction_and_little_gain_elsewhere():
+    variances = 3 * np.outer(np.eye(40)[7], np.abs(OCTAVES - 1) < 0.25)
+    directions, gains = wiener_gains(
+        effects_of(variances, 2), np.ones(3000), OctaveSmoother(OCTAVES), 2
+    )
+    assert abs(directions[0, 7]) > 0.9
+    assert gains[0, 1000] == pytest.approx(
+        2 / 3, abs=0.08
+    )  # smoothing leaves 2 of the 3
+    assert np.median(gains[0, 2000:]) < 0.1

@@ -16,10 +16,11 @@ def mixed(matrix):
 
 
 def test_channels_get_unit_power_but_a_nearly_dead_one_stays_small():
-    coefs = np.ones((5, 7, 10)) * np.c_[[0, 1e-3, 2, 4, 8, 1e4, 5]]
-    coefs[1:, 6] = 0  # a channel that is flat in most trials
-    wanted = [0, 20 / 4, 1 / 2, 1 / 4, 1 / 8, 1e-4, 1 / 5]
-    np.testing.assert_allclose(_channel_gains(coefs), wanted, rtol=1e-5)
+    coefs = np.ones((5, 8, 10)) * np.c_[[0, 0, 1e-3, 2, 4, 8, 1e4, 5]]
+    coefs[0, 3] *= 9  # one loud trial
+    coefs[1:, 7] = 0  # a channel that is flat in most trials
+    wanted = [0, 0, 20 / 4, 1 / 2, 1 / 4, 1 / 8, 1e-4, 1 / 5]
+    np.testing.assert_allclose(_channel_gains(coefs / 100) / 100, wanted, rtol=1e-5)
 
 
 def test_the_alignment_is_a_symmetric_whitener():
@@ -27,6 +28,7 @@ def test_the_alignment_is_a_symmetric_whitener():
     np.testing.assert_allclose(W, W.T, atol=1e-9)
     white = np.hstack(list(W @ (30 * X.coefs)))
     np.testing.assert_allclose(np.cov(white), np.eye(4), atol=0.12)
+    np.testing.assert_allclose(_alignment(mixed(3e-3 * np.eye(4))), 1e4 * W, rtol=1e-3)
 
 
 def test_the_gain_of_a_channel_changes_no_output():
@@ -54,3 +56,14 @@ def test_aligned_people_teach_the_source_model_one_pattern():
     [part] = source.parts
     weights = np.linalg.norm(part.spatial_.T @ part.weights_[1], axis=1)
     assert weights[0] > 2 * weights[1:].max()
+
+
+def test_a_later_fit_keeps_the_source_model():
+    def fit(source, align):
+        given = Y.argmax(axis=1), True, np.arange(48) // 24, np.ones(48)
+        return fit_with_source(
+            [SlowPart()], Task(mixed(np.eye(4)), *given), source, align
+        )
+
+    first = fit(None, True)[1]
+    assert fit(first, True)[1] is first

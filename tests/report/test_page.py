@@ -53,7 +53,7 @@ def test_a_studys_report_is_complete_and_self_contained(tmp_path):
     assert not re.search(r"\b0\.000\b", page.text)
     # The summary and the table give the score one p-value, which names its test.
     assert f"Wilcoxon test over subjects, {p_text(2**-6)}" in page.text
-    assert all(link.startswith("data:") for link in page.links)
+    assert {link[:5] for link in page.links} == {"data:"}
 
 
 def test_markup_in_names_stays_text(tmp_path):
