@@ -37,7 +37,7 @@ FAMILIES = {
 VARIANTS: dict[str, dict[str, Any]] = {
     "Defaults": {},
     **{f'Without "{name}"': {"without": name} for name in NAMES},
-    "Evoked: no muting of loud trials": {"evoked": {"trial_ridge": 1e9}},
+    "Evoked: large trials are not weakened": {"evoked": {"trial_ridge": 1e9}},
     "CSP: always the whole trial": {"csp": {"n_segments": 1}},
     "CSP: one weight for all times": {"csp": {"n_cosines": 1}},
     "No gain noise": {"csp": {"gain_noise": 0.0}, "power": {"gain_noise": 0.0}},

@@ -59,7 +59,8 @@ class SignatureClassifier(LogitClassifier, StackedDecoder):
     estimators_, weights_
         The fitted parts that were kept, and the weight of each.
     signatures_ : Signatures
-        Measured on the training trials; :meth:`explain` measures on others.
+        Measured on the training trials or, where trials and sources are many, on an
+        even sample of them. :meth:`explain` measures on all trials that it is given.
     intercept_ : ndarray of shape (classes,)
         The part of each logit that no source contributes.
     outliers_ : ndarray of int

@@ -14,7 +14,7 @@ from ..parts.stack import Stack
 from ..signatures.evidence import Evidence
 
 WINDOW = 0.05  # s
-MOST_TERMS = 2**24  # from which signatures_ is measured
+MOST_TERMS = 2**21  # trials x outputs x sources x windows, for signatures_
 LOWEST_RATE = 180.0  # Hz, to which trials may be resampled for the analysis
 
 

@@ -100,6 +100,8 @@ def test_the_papers_comparison_networks(name):
     model = sf.ModuleClassifier(
         getattr(models, name), max_epochs=epochs, random_state=0
     )
+    if name == "EEGMiner":  # its few weights need larger steps
+        model.set_params(lr=0.05, max_epochs=40)
     # Dropout and batch norms change the loss even where nothing is learned.
     trained, untrained = (
         log_loss(sim.y, fit.fit(sim.epochs, sim.y).predict_proba(sim.epochs))
