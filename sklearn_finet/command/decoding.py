@@ -123,9 +123,10 @@ def run(
 
 def _smaller(study: Study) -> Study:
     """Leave out each subject's mean waveforms, which the report does not draw."""
+    without: dict[str, Any] = dict.fromkeys(WAVEFORMS)
     signatures = {
         name: {
-            subject: replace(found, **dict.fromkeys(WAVEFORMS * (len(subjects) > 1)))
+            subject: replace(found, **without) if len(subjects) > 1 else found
             for subject, found in subjects.items()
         }
         for name, subjects in study.signatures.items()
