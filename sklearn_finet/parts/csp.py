@@ -19,7 +19,7 @@ class Band(NamedTuple):
 
     covariance: np.ndarray  # (channels, channels)
     whitening: np.ndarray  # (components, channels)
-    signal: np.ndarray  # (trials, components, 2 times): whitened and analytic
+    signal: np.ndarray  # (components, trials * 2 times): whitened and analytic
     segments: np.ndarray  # (trials, segments, components, components): covariances
     duration: float
 
@@ -95,7 +95,8 @@ class CSPPart(BandsPart[Band]):
         power = np.einsum("nscc->n", segments) / size + 1e-10
         power = power if self.normalize else np.maximum(power, np.median(power))
         segments /= power[:, None, None, None]
-        return Band(typical, whitening, signal, segments, X.duration)
+        joined = signal.swapaxes(0, 1).reshape(size, -1)  # one product filters all
+        return Band(typical, whitening, joined, segments, X.duration)
 
     def solve(self, features: Band, train: np.ndarray, Y: np.ndarray) -> np.ndarray:
         """Find the filters, and then the weights of their log power."""
@@ -112,7 +113,8 @@ class CSPPart(BandsPart[Band]):
             filters = filters[-min(k, self.n_filters) :]
         self.spatial_ = filters @ features.whitening
         self.bands_ = np.zeros(len(filters), int)
-        levels = log_power(filters @ features.signal, features.duration)
+        sources = (filters @ features.signal).reshape(len(filters), len(segments), -1)
+        levels = log_power(sources, features.duration).swapaxes(0, 1).copy()
         sizes = np.linalg.norm(np.vecdot(filters @ effects, filters), axis=0)
         slopes = gain_slopes(self.spatial_, features.covariance)
         return self._regress(levels, train, Y, np.sqrt(sizes), slopes)

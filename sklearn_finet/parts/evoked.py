@@ -135,7 +135,7 @@ class EvokedPart(Part[Whitened]):
         shares = shares[shares.any(axis=1)].astype(np.float32)
         whiteners = []
         for share in shares:
-            used = share > 0
+            used = _span(share)
             gains = flat[used] * np.sqrt(share[used] / share[used].mean())
             noise = covariance(coefs[..., used] * gains)
             loading = self.band_ridge * np.diag(noise).mean() + 0.02
@@ -145,7 +145,7 @@ class EvokedPart(Part[Whitened]):
     def _by_frequency(self, coefs: np.ndarray) -> np.ndarray:
         white = np.zeros_like(coefs)
         for matrix, share in zip(self.whiteners_, self.blend_, strict=True):
-            used = slice(*np.flatnonzero(share)[[0, -1]] + (0, 1))
+            used = _span(share)
             white[..., used] += matrix @ coefs[..., used] * share[used]
         return white
 
@@ -157,3 +157,8 @@ class EvokedPart(Part[Whitened]):
         own = trials @ trials.mT / ridge + np.eye(trials.shape[1])
         solved = (np.linalg.inv(own) @ trials).astype(np.float32)
         return solved if wide else solved.mT
+
+
+def _span(share: np.ndarray) -> slice:
+    """Return the frequencies from a whitener's first share to its last."""
+    return slice(*np.flatnonzero(share)[[0, -1]] + (0, 1))

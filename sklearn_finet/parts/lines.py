@@ -81,7 +81,7 @@ class LinesPart(Part[Spectra]):
         fourier = np.empty((len(X.coefs), len(whitening), len(gains)), np.complex64)
         for rows in chunks(len(fourier), X.coefs[0].size):
             _, own, background = self._spectra(X.subset(rows))
-            fourier[rows] = own * background[:, None] ** -0.5
+            np.multiply(own, 1 / np.sqrt(background[:, None]), out=fourier[rows])
         return Spectra(fourier, np.log(smooth(_power(fourier), 1)), allowed)
 
     def solve(self, features: Spectra, train: np.ndarray, Y: np.ndarray) -> np.ndarray:
