@@ -27,16 +27,16 @@ def test_a_drift_is_tested_only_where_neighbours_can_change_places():
 
 
 def test_the_likeness_of_neighbours_counts_only_inside_a_run_of_four():
-    values = np.random.default_rng(0).normal(size=(200, 1))
+    values, none = np.random.default_rng(0).normal(size=(800, 1)), np.zeros(800, int)
     inside, across = values.copy(), values.copy()
     inside[1::4], across[4::4] = values[::4], values[3:-1:4]
-    assert neighbourhoods(inside, NONE, None) is None
-    assert neighbourhoods(across, NONE, None) is not None
+    assert neighbourhoods(inside, none, None) is None
+    assert neighbourhoods(across, none, None) is not None
 
 
 def test_neighbours_stay_in_their_group_and_fold():
     values = np.random.default_rng(0).normal(np.linspace(0, 6, 200))[:, None]
-    groups, first = np.arange(200) // 102, np.arange(200) % 100 < 50
+    groups, first = np.arange(200) // 101, np.arange(200) % 100 < 50
     halves = np.flatnonzero(first), np.flatnonzero(~first)
     scheme = choose_scheme(values, groups, [halves, halves[::-1]], 19)
     assert scheme.unit == "neighbouring trials"

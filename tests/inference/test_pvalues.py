@@ -64,6 +64,6 @@ def test_widening_multiplies_each_permutations_distance_from_the_mean():
 
 
 def test_twelve_subjects_get_all_flips():
-    values = np.random.default_rng(0).normal(0.7, 1, (12, 1))
+    values = np.sqrt([[2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37]]).T - 2.7  # no ties
     sums = np.array(list(product((1, -1), repeat=12))) @ values
     assert cluster_pvalues([values])[0] == pytest.approx([np.mean(sums >= sums[0])])

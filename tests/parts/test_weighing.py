@@ -22,12 +22,14 @@ def test_the_weights_are_the_most_probable_ones(k, classify):
     mean = np.average(Y, axis=0, weights=counts)
     z = np.einsum("n,nk,nkp->p", counts, Y - mean, scores / sizes)
     z /= np.sqrt(counts @ np.sum((Y - mean) ** 2, axis=1) * k / (k - 1))
-    scales = (special.expit(priors + z * abs(z) / 4) * np.sqrt(k - 1) / sizes)[:2]
+    inclusion = special.expit(priors + z * abs(z) / 4)
+    scales = inclusion * (inclusion > 0.1 * inclusion.max()) * np.sqrt(k - 1) / sizes
+    assert 0 < np.count_nonzero(scales) < 4
     base = np.log(mean) - np.log(mean).mean() if classify else mean
 
     def loss(x):
-        w, shifts = np.exp(x[:2]), x[2:]
-        outputs = scores[..., :2] @ (w * scales) + base + shifts
+        w, shifts = np.exp(x[:4]), x[4:]
+        outputs = scores @ (w * scales) + base + shifts
         if classify:
             misfit = -counts @ special.log_softmax(outputs, axis=1)[range(40), y]
         else:
@@ -36,9 +38,9 @@ def test_the_weights_are_the_most_probable_ones(k, classify):
             )
         return misfit - np.log(w**0.1 * np.exp(-(w**2) / 2)).sum() + shifts @ shifts / 8
 
-    best = optimize.minimize(loss, np.zeros(2 + k)).x
-    np.testing.assert_allclose(found[0], [*np.exp(best[:2]) * scales, 0, 0], rtol=1e-3)
-    np.testing.assert_allclose(found[1], base + best[2:], atol=1e-3)
+    best = optimize.minimize(loss, np.zeros(4 + k)).x
+    np.testing.assert_allclose(found[0], np.exp(best[:4]) * scales, rtol=1e-3)
+    np.testing.assert_allclose(found[1], base + best[4:], atol=1e-3)
 
 
 def test_a_part_without_any_score_leaves_the_class_shares():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sklearn_finet.inference.groups import Design
+from sklearn_finet.questions import features
 from sklearn_finet.questions.sliding import slide
 
 
@@ -38,11 +39,11 @@ def test_a_loud_window_counts_the_same_however_loud_it_is():
 
 
 @pytest.mark.parametrize("matrix", [False, True])
-def test_across_conditions_the_statistic_is_scaled_by_the_sizes_of_both_sums(matrix):
+def test_across_conditions_the_statistic_is_scaled_by_both_sums(matrix, monkeypatch):
     """With one feature, the two sums can be read off the training and test trials."""
-    _, design = problem()
-    rng = np.random.default_rng(1)
-    X = rng.choice([-1, 1], (60, 3, 1)) * rng.uniform(0.9, 1, (60, 3, 1))
+    X, design = problem()
+    X = X[..., :1]
+    monkeypatch.setattr(features, "LOUD", 1e9)
     sums = [
         design.targets[design.orders[:, rows]]
         @ (X[rows] - X[rows].mean(axis=0))[..., 0]
@@ -52,5 +53,5 @@ def test_across_conditions_the_statistic_is_scaled_by_the_sizes_of_both_sums(mat
     a, b, product = a[:, :, None], b[:, None], sums[0][:, :, None] * sums[1][:, None]
     wanted = product / np.sqrt(np.maximum(a + b - 1, np.maximum(a, b)))
     wanted = wanted.reshape(40, 9)[:, :: 1 if matrix else 4]
-    found = slide([X.astype("f4")], design, matrix=matrix, crossed=True).statistics
+    found = slide([X], design, matrix=matrix, crossed=True).statistics
     np.testing.assert_allclose(found / found.std(), wanted / wanted.std(), atol=1e-3)
