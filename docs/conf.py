@@ -8,14 +8,12 @@ import sklearn_finet
 
 DOCS = Path(__file__).parent
 NAVIGATION = {
-    "Use it": ["install", "files", "findings", "studies", "moabb", "live"],
-    "In depth": [
-        *("estimators", "decoder", "networks", "data", "reading", "statistics"),
-        "signatures",
-        "effect-map",
-        *("trajectories", "counterfactuals", "papers"),
-    ],
-    "Results": sorted(f"results/{page.stem}" for page in DOCS.glob("results/*.md")),
+    "How do I start?": ["install", "example", "files", "formats", "reading"],
+    "What can I ask?": ["questions", "studies", "trajectories", "counterfactuals"],
+    "What does the result mean?": ["findings", "statistics", "signatures"],
+    "How do I use it in Python?": ["estimators", "data", "moabb", "live"],
+    "How does it work?": ["decoder", "effect-map", "networks", "papers"],
+    "How good is it?": sorted(f"results/{p.stem}" for p in DOCS.glob("results/*.md")),
     "Reference": ["api", "reference/index", "architecture"],
 }
 
