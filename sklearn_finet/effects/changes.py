@@ -41,7 +41,7 @@ class Words:
         """Describe a difference of log power, in percent."""
         low, high = compared.pair(channel)
         way = 1 if self.classes is None and high else -1
-        logs = compared.interval(channel, low, high)
+        logs = np.clip(compared.interval(channel, low, high), -50, 50)  # no overflow
         size, *ends = (_percent(way * np.expm1(way * log)) for log in logs)
         return self._told("power", size, ends, compared, channel)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import is_classifier
 
+from .._conventions import ALPHA
 from ..decoding.held_out import N_PERMUTATIONS, Targets
 from ..decoding.mapping import with_map
 from ..inference.verdict import Verdict
@@ -77,7 +78,7 @@ def assemble(
             mapped = replace(outcome.signatures, effect_map=results.maps.get(name))
             joint[name] = scored(mapped, outcome.verdicts[metric])
             kept["signatures"].setdefault(name, {EVERYONE: joint[name]})
-    signatures = dict(kept["signatures"])
+    erd = {name: results.erd[name] for name in results.subjects if name in results.erd}
     curves, notes = results.curves.table()
     single = results.joint if results.by_person else {}
     if len({subject for _, subject in found}) == 1:
@@ -85,13 +86,9 @@ def assemble(
     return Study(
         scores=pd.DataFrame(tables["scores"]),
         subjects=pd.DataFrame(tables["subjects"]),
-        signatures=signatures,
+        signatures=dict(kept["signatures"]),
         confusions=dict(kept["confusions"]),
-        erd={
-            name: results.erd[name]
-            for name in results.subjects
-            if name in results.erd and not _evoked(signatures, name)
-        },
+        erd={} if _only_evoked(results, found) else erd,
         failures=pd.DataFrame(results.failed(), columns=["subject", "step", "error"]),
         score_name=metric,
         settings=settings
@@ -224,11 +221,12 @@ def _confounds(results: Results) -> pd.DataFrame:
     )
 
 
-def _evoked(signatures: dict[str, Any], subject: str) -> bool:
-    """Tell whether a subject's effect is phase-locked, which ERD would misname."""
-    found = [part[subject] for part in signatures.values() if subject in part]
-    having = [part for part in found if part.evoked_relevance is not None]
-    return any(part.findings().kind[0] == "evoked" for part in having)
+def _only_evoked(results: Results, found: dict[Any, Outcome]) -> bool:
+    """Tell whether all that differs is phase-locked, which ERD would misname."""
+    own = (o.signatures.effect_map for o in found.values() if o.signatures)
+    maps = list(results.maps.values()) or [effects for effects in own if effects]
+    rows = [row for effects in maps for row in effects.findings]
+    return {row.kind for row in rows if not row.pvalue > ALPHA} == {"evoked"}
 
 
 def _notes(
