@@ -45,7 +45,6 @@ CONFOUNDS = (
     "eyes, that is the score of the eye signals, which come from the listed channels."
 )
 MAX_CLASSES = 6  # that get a map each
-MAX_CLUSTERED = 40  # subjects; more give more clusters than a figure can show
 
 
 def add_findings(page: Page, summary: Summary) -> None:
@@ -144,21 +143,12 @@ def add_relevance(page: Page, name: str, found: Signatures) -> None:
         page.figure("By class", partial(found.plot, "classes"), section)
 
 
-def add_checks(page: Page, study: Study, name: str) -> None:
-    """Draw the classical ERD/ERS, and the clusters of subjects. Both suit rhythms."""
+def add_erd(page: Page, study: Study, name: str) -> None:
+    """Draw the classical ERD/ERS, which suits rhythms."""
     section, subjects = f"What {name} used", study.signatures[name]
     if any(subject in study.erd for subject in subjects):
         draw = partial(study.plot, "erd", estimator=name)
         page.figure("Beside the classical ERD/ERS", draw, section)
-    if 4 <= len(subjects) <= MAX_CLUSTERED:
-        draw = partial(study.plot, "clusters", estimator=name)
-        page.figure(
-            "Clusters of subjects",
-            draw,
-            section,
-            "Subjects are grouped by the bands that their decoders used. Groups "
-            "appear even where all subjects are alike.",
-        )
 
 
 def add_subjects(page: Page, study: Study) -> None:

@@ -95,7 +95,7 @@ def _add_study(page: Page, study: Study, notes: Sequence[str]) -> None:
     for name, found in summary.found.items():
         sections.add_relevance(page, name, found)
         if name in summary.first and set(found.findings().kind) != {"evoked"}:
-            sections.add_checks(page, study, name)
+            sections.add_erd(page, study, name)
     sections.add_subjects(page, study)
     text, references = methods(study, list(summary.found.values()))
     page.add("For a paper", paragraph(text) + items(references), "Methods")

@@ -31,7 +31,7 @@ def measure(epochs: Any, y: np.ndarray) -> dict[str, Any] | None:
     classes, index = np.unique(np.ravel(y), return_inverse=True)
     if len(epochs.times) < SHORTEST * sfreq or min(len(freqs), len(classes)) < 2:
         return None
-    decim = max(1, int(sfreq / 25))
+    decim = max(1, int(sfreq * STEP / 3))  # about a wavelet's deviation in time
     times = epochs.times[::decim]
     # A wavelet that hangs over an end of the trial sees too little power.
     inner = (times > times[0] + 0.12) & (times < times[-1] - 0.12)
