@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._chunks import each
+from .chunks import each
 from .fingerprints import fingerprints
 from .layout import Layout, describe
 from .shapes import MAX_SAMPLES

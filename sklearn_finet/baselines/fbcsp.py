@@ -10,10 +10,11 @@ from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import LogitClassifier, TrialEstimator
+from .._inputs.estimator import TrialEstimator
 from .._inputs.labels import read_labels
 from .._inputs.parameters import check_band, check_count
 from .._inputs.trials import Trials, check_length, read_like, read_trials
+from ..decoding.logits import LogitClassifier
 from ..training.screening import screen
 from . import fbcsp_bank as bank
 from .fbcsp_selection import InnerValidation, SubsetLDA, assign_folds, select_features

@@ -9,7 +9,12 @@ from scipy.signal import butter
 
 from .._inputs.parameters import check_count, check_number
 from .._inputs.trajectories import read_trajectories
-from .._regressor import Decoder, TrajectoryRegressor, standardise, target_scale
+from ..decoding.trajectory import (
+    Decoder,
+    TrajectoryRegressor,
+    standardise,
+    target_scale,
+)
 from .kalman import Tracker, add_observations, fit_dynamics, magnitudes
 from .lagged_pls import Lags, fit_pls, whiten
 

@@ -12,7 +12,7 @@ from skorch.callbacks import EarlyStopping
 from skorch.history import History
 from torch import nn
 
-from .._base import TrialEstimator
+from .._inputs.estimator import TrialEstimator
 from .._inputs.parameters import check_count, check_number, check_option
 from ..training import loop
 from ..training.adam import AdamW

@@ -9,8 +9,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.class_weight import compute_class_weight
 from torch import Tensor, nn
 
-from .._base import LogitClassifier
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from .._inputs.labels import read_labels
 from .._inputs.layout import Layout
 from .._inputs.parameters import generator
@@ -20,6 +19,7 @@ from ..training.devices import cpu_by_default
 from ..training.loop import Examples, Net, diverged, seeded
 from .base import NetworkEstimator
 from .explained import with_outliers
+from .logits import LogitClassifier
 
 
 class NetworkClassifier(LogitClassifier, NetworkEstimator):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from .._chunks import chunks
-from .._conventions import in_passband
+from .._inputs.bands import in_passband
+from .._inputs.chunks import chunks
 from .._inputs.labels import read_known_labels
 from .._inputs.layout import Layout
 from ..nn.banks import BandBank

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy.special import log_softmax
 
-from .._base import LogitClassifier
 from .._inputs.fingerprints import fingerprints
 from .._inputs.labels import read_known_labels
 from .._inputs.sources import unpack
@@ -17,6 +16,7 @@ from ..metrics import trajectory_r, trajectory_rmse
 from ..signatures.held_out import combine, scored
 from ..signatures.measure import Measurement
 from ..signatures.record import Signatures
+from .logits import LogitClassifier
 from .mapping import with_map
 from .targets import N_PERMUTATIONS as N_PERMUTATIONS
 from .targets import Targets

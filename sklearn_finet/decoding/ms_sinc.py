@@ -12,7 +12,6 @@ from .._inputs.parameters import check_band, check_count, check_number, check_op
 from .._inputs.targets import WINDOW_FORMS
 from .._inputs.trajectories import Trajectories
 from .._inputs.trials import check_length
-from .._regressor import standardise
 from ..nn.banks import odd_samples, samples
 from ..nn.ms_sinc import GAIN, MSSincNet
 from ..signatures.record import Signatures
@@ -21,6 +20,7 @@ from ..training.loop import Batches, Net, diverged
 from ..training.slow_noise import drift, whitener
 from ..training.windows import TrajectoryLoss
 from . import held_out
+from .trajectory import standardise
 from .window_regressor import WindowRegressor
 from .window_signatures import Analysis
 

@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.class_weight import compute_class_weight
 
-from .._base import LogitClassifier
 from .._inputs.labels import read_labels
 from .._inputs.notices import warn
 from .._inputs.trials import Trials
 from ..inference.folds import block_groups, read_groups
 from ..parts.base import Part
+from .logits import LogitClassifier
 from .stacked import StackedDecoder
 
 

@@ -7,7 +7,7 @@ import torch
 from skorch.callbacks import Callback
 from torch import Tensor, nn
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from .._inputs.layout import Layout
 from .._inputs.parameters import check_number, check_option
 from .._inputs.trials import check_length

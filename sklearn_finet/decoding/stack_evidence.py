@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.fft import dct, idct, irfft
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from .._inputs.layout import Layout
 from .._inputs.trials import Trials
 from ..parts.cosines import CosineTrials

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.exceptions import NotFittedError
 
-from .._base import TrialEstimator
+from .._inputs.estimator import TrialEstimator
 from .._inputs.layout import Layout
 from .._inputs.notices import warn
 from .._inputs.parameters import check_band, check_option, generator

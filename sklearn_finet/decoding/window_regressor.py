@@ -14,13 +14,13 @@ from .._inputs.layout import Layout, typical
 from .._inputs.parameters import check_number, check_option, generator
 from .._inputs.targets import WINDOW_FORMS
 from .._inputs.trajectories import Trajectories
-from .._regressor import TrajectoryRegressor, standardise, target_scale
 from ..inference.scores import centred
 from ..nn.banks import samples
 from ..signatures.patterns import unit
 from ..training.loop import Batches, Net, seeded
 from ..training.windows import WindowDecoder, Windows, split
 from .base import NetworkEstimator
+from .trajectory import TrajectoryRegressor, standardise, target_scale
 
 N_TRIED = 500  # windows on which a warm start tries the network
 RESCALE = 2.0  # a warm start keeps a scale that is off by less than this factor

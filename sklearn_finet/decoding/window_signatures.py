@@ -17,7 +17,7 @@ import torch
 from scipy.fft import rfft
 from torch import Tensor
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from .._inputs.layout import Layout
 from ..inference.scores import Trajectories
 from ..nn.convolution import depthwise

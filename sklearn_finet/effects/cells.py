@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import dct, idct, rfft
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from .._inputs.trials import Trials
 from . import constants as c
 from .signals import Signals

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._conventions import ALPHA
+from ..inference.conventions import ALPHA
 from .places import Comparison
 
 MOST_NAMED = 6  # of more classes, the pairs that differ are only counted

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtrit
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from .design import Design
 from .extents import Extent
 from .records import Curves

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._conventions import ALPHA, BANDS
+from .._inputs.bands import BANDS
+from ..inference.conventions import ALPHA
 from . import cautions
 from . import constants as c
 from .records import Finding

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from .._chunks import chunks
-from .._conventions import ALPHA
+from .._inputs.chunks import chunks
+from ..inference.conventions import ALPHA
 from .constants import MOST_A_PERSON, PASSING_BONUS
 from .design import Design
 

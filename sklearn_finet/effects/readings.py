@@ -7,7 +7,7 @@ import numpy as np
 from scipy.fft import dct, idct
 from scipy.ndimage import gaussian_filter1d
 
-from .._conventions import ALPHA
+from ..inference.conventions import ALPHA
 from . import constants as c
 from .channels import Channels, within
 from .design import Design

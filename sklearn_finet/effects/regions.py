@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._conventions import ALPHA
+from ..inference.conventions import ALPHA
 from . import constants as c
 from . import extents
 from .correction import Family

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._conventions import ALPHA
+from ..inference.conventions import ALPHA
 from . import cautions, readings
 from . import constants as c
 from .changes import Words

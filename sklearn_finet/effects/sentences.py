@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._conventions import ALPHA, p_text
+from ..inference.conventions import ALPHA, p_text
 from .records import Finding
 
 

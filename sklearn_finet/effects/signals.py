@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import dct, idct
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from .._inputs.layout import Layout
 from .._inputs.trials import Trials
 from .constants import DRIFT

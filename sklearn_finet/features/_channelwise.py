@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import TrialEstimator
+from .._inputs.estimator import TrialEstimator
 from .._inputs.layout import Layout
 from .._inputs.parameters import check_number
 from .._inputs.trials import read_like, read_trials

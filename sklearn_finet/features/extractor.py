@@ -11,7 +11,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import TrialEstimator
+from .._inputs.estimator import TrialEstimator
 from .._inputs.parameters import check_count, generator
 from .._inputs.sources import take
 from ..decoding import held_out

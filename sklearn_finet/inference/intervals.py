@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betainc, betaincinv, stdtr, stdtrit
 
-from .._conventions import ALPHA
+from .conventions import ALPHA
 
 N_BLOCKS = 40  # enough for a steady standard error, and few enough to be quick
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 
 METRICS = ("accuracy", "balanced_accuracy", "roc_auc", "kappa")
 UNBALANCED = 0.55  # of the largest class, up to which the smallest needs another metric

@@ -12,7 +12,7 @@ from typing import Any
 import torch
 from threadpoolctl import ThreadpoolController
 
-from .._chunks import TEAM
+from .._inputs.chunks import TEAM
 
 _Callback = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _limiting = threading.Lock()

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from .cosines import CosineTrials
 
 Features = TypeVar("Features")

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.fft import dct, ifft
 from scipy.ndimage import gaussian_filter1d
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from .linalg import covariance
 
 TRANSITION = 3.0  # Hz over which a band's power gain falls from 1 to 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import dct, idct
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from .base import PRIOR, Part, Sources, contrasts
 from .cosines import CosineTrials, smooth, spread
 from .linalg import covariance, whitener

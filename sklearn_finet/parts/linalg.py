@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 
 # Directions with less than this share of the strongest one's power are rounding
 # error: what an average reference, a flat channel or ICA leaves behind.

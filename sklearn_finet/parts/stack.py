@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from ..inference.folds import Split, inner_folds
 from .base import Part, Sources
 from .cosines import CosineTrials

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.fft import idct
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from .base import PRIOR, Part, Sources
 from .cosines import CosineTrials, spread
 from .linalg import covariance, leading_directions, ridge, unit, whitener

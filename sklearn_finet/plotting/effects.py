@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from .._conventions import ALPHA
+from ..inference.conventions import ALPHA
 from . import panels
 
 N_PIXELS = 240  # along each axis of a panel

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._conventions import ALPHA, BANDS
+from .._inputs.bands import BANDS
+from ..inference.conventions import ALPHA
 from .scalp import label_channels, literal, plot_scalp
 
 BLUE, ORANGE, RED = "#2166ac", "#e08214", "#b2182b"

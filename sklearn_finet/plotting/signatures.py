@@ -8,8 +8,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._conventions import ALPHA, BANDS
+from .._inputs.bands import BANDS
 from .._inputs.parameters import check_option
+from ..inference.conventions import ALPHA
 from . import effects, findings, panels
 from .scalp import literal
 

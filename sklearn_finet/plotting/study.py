@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._conventions import ALPHA, SCORE_NAMES
+from ..inference.conventions import ALPHA, SCORE_NAMES
 from . import panels
 from .scalp import literal
 

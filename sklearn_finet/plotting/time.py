@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._conventions import ALPHA
+from ..inference.conventions import ALPHA
 from .panels import BLUE, ORANGE, RED, TIME
 from .scalp import literal
 

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import _saliency as saliency
-from .._conventions import BANDS
+from .._inputs.bands import BANDS
 from .._inputs.cohorts import read_cohort
 from .._inputs.parameters import check_count, check_number
 from ..metrics import _paired, trajectory_r

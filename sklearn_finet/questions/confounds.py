@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.linalg import pinv
 from scipy.special import log_softmax
 
-from .._conventions import ALPHA, p_text
+from ..inference.conventions import ALPHA, p_text
 from ..inference.groups import Design, centred
 from ..inference.pvalues import max_pvalues
 from ..inference.scores import Trajectories

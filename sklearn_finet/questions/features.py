@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal.windows import hann
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from ..parts.linalg import whitener
 
 EVOKED_WINDOW = 0.03  # seconds: shorter than the early components, such as the N170

@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._conventions import p_text
 from .._storage import write_atomically
+from ..inference.conventions import p_text
 
 HEADERS = {
     "ci_low": "95% from",

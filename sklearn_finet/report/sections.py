@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._conventions import p_text
+from ..inference.conventions import p_text
 from ..signatures.record import Signatures
 from ..study import Study
 from ..study.tables import compared

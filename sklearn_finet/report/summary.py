@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._conventions import ALPHA, SCORE_NAMES, p_text
+from ..inference.conventions import ALPHA, SCORE_NAMES, p_text
 from ..signatures.record import Signatures
 from ..study import Study
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import dct, idct
 from scipy.ndimage import uniform_filter1d
 
-from .._chunks import chunks, each
+from .._inputs.chunks import chunks, each
 from ..effects.signals import baseline_levels
 from .evidence import Evidence
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._chunks import chunks, each
+from .._inputs.chunks import chunks, each
 from . import by_class, relevance
 from .evidence import Evidence
 from .outliers import find_outliers

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._conventions import BANDS, in_passband
+from .._inputs.bands import BANDS, in_passband
 from .spectra import response
 
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._conventions import ALPHA, SCORE_NAMES, p_text
 from .._inputs.parameters import check_option
 from ..effects.records import EffectMap
+from ..inference.conventions import ALPHA, SCORE_NAMES, p_text
 from . import readouts
 from .findings import COLUMNS, Row, list_rows
 from .patterns import hertz_bins

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from ..inference.scores import Trajectories, centred
 from .record import Signatures
 

@@ -5,7 +5,7 @@ the ``Signatures`` of one ``MSSincRegressor`` or, for the mean over subjects, a 
 list of them or a ``Study``.
 """
 
-from .._saliency import (
+from ..inference.saliency import (
     band_saliency,
     cluster_saliency,
     spatial_saliency,

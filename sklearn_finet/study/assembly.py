@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import is_classifier
 
-from .._conventions import ALPHA
 from ..decoding.held_out import N_PERMUTATIONS, Targets
 from ..decoding.mapping import with_map
+from ..inference.conventions import ALPHA
 from ..inference.verdict import Verdict
 from ..signatures.held_out import scored
 from .cache import versions

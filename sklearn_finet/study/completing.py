@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .._conventions import ALPHA
 from ..effects import cautions
+from ..inference.conventions import ALPHA
 from ..questions.confounds import imbalances
 from .assembly import assemble
 from .gathering import Results

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._conventions import ALPHA, SCORE_NAMES, p_text
 from .._inputs.parameters import check_option
+from ..inference.conventions import ALPHA, SCORE_NAMES, p_text
 from ..inference.schemes import CROSS_VALIDATED
 from ..signatures.held_out import MIN_SUBJECTS
 from . import statistics, uncertainty

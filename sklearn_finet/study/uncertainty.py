@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from .._conventions import ALPHA
 from ..decoding.held_out import Targets
 from ..inference import intervals
+from ..inference.conventions import ALPHA
 from ..inference.folds import one_target_a_group
 from ..inference.groups import centred, group_means
 from ..inference.schemes import Scheme

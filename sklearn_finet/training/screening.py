@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import dct
 
-from .._chunks import chunks, each
+from .._inputs.chunks import chunks, each
 from ..parts.linalg import whitener
 
 HUGE = 20.0  # times a typical channel's amplitude

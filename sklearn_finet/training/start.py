@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 from ..inference.folds import N_FOLDS, stretches
 from . import readout
 from .csp import Patterns, band_patterns

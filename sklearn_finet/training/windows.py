@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.utils.data import Dataset
 
-from .._chunks import chunks
+from .._inputs.chunks import chunks
 
 SHORTEN = 2  # one training window in so many is cut short
 

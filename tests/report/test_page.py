@@ -9,8 +9,8 @@ import torch
 from study.cohorts import run, six_subjects, subject
 
 import sklearn_finet as sf
-from sklearn_finet._conventions import p_text
 from sklearn_finet.datasets import simulate_pursuit
+from sklearn_finet.inference.conventions import p_text
 from sklearn_finet.study import write_report
 
 MARKUP = "<b>x</b>"
@@ -40,7 +40,6 @@ def test_a_studys_report_is_complete_and_self_contained(tmp_path):
         "Friedman",
         "Confusion",
         "ERD/ERS",
-        "Clusters",
         "Subject s5",
         "The effect map",
         "As measured",

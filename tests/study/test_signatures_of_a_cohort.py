@@ -106,9 +106,10 @@ def test_channel_subsets_named_and_ranked_in_training_folds():
     assert len(result.plot("channels").axes[0].containers) == 3
 
 
-def test_an_evoked_effect_gets_no_erd():
-    epochs, y, runs = subject(0, effect=0.0)
+@pytest.mark.parametrize(("effect", "with_erd"), [(0.0, []), (0.8, ["1"])])
+def test_an_evoked_effect_gets_no_erd_unless_a_rhythm_differs_too(effect, with_erd):
+    epochs, y, runs = subject(0, effect=effect)
     bump = 4e-5 * np.exp(-(((epochs.times - 0.4) / 0.08) ** 2))
     epochs.apply_function(lambda x: x + y[:, None, None] * bump, channel_wise=False)
-    result = run([(epochs, y, runs), subject(1)], sf.SignatureClassifier())
-    assert list(result.erd) == ["2"]
+    result = run([(epochs, y, runs)], sf.SignatureClassifier())
+    assert list(result.erd) == with_erd

@@ -1,4 +1,4 @@
-"""What ``signatures.saliency`` offers. It lies here since figures need it too."""
+"""What ``signatures.saliency`` offers. It is here because figures need it too."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._conventions import BANDS, in_passband
-from ._inputs.cohorts import read_cohort, shared_channels
-from ._inputs.parameters import check_count, check_option
+from .._inputs.bands import BANDS, in_passband
+from .._inputs.cohorts import read_cohort, shared_channels
+from .._inputs.parameters import check_count, check_option
 
 Bands = Mapping[str, Any] | None
 Outputs = Mapping[str, Sequence[Any]] | None

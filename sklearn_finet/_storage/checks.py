@@ -11,9 +11,9 @@ from typing import Any, ClassVar, get_args, get_origin
 
 import numpy as np
 
-from ._base import TrialEstimator
-from ._inputs.layout import Layout
-from ._inputs.shapes import MAX_RECORDING, MAX_SAMPLES
+from .._inputs.estimator import TrialEstimator
+from .._inputs.layout import Layout
+from .._inputs.shapes import MAX_RECORDING, MAX_SAMPLES
 
 MAX_SIZE = 100_000  # of a layer, a kernel or a lag, where trials are not longer still
 SPARE_VALUES = 2**25  # that a network may allocate beyond its stored weights

@@ -18,7 +18,7 @@ from skorch.callbacks import GradientNormClipping
 import sklearn_finet as sf
 from sklearn_finet import _storage
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def rewrite(path, **changes):
         metadata = file.metadata()
     arrays = safetensors.numpy.load(path.read_bytes())
     metadata |= changes
-    metadata["sha256"] = _storage._digest(metadata["tree"], arrays)
+    metadata["sha256"] = _storage.files._digest(metadata["tree"], arrays)
     safetensors.numpy.save_file(arrays, path, metadata)
 
 
@@ -232,7 +232,7 @@ def test_limits_of_a_file(model, path, monkeypatch):
     rewrite(path, tree="[" + "0," * 10**7 + "0]")
     with pytest.raises(ValueError, match="entries; the limit is 10,000,000"):
         sf.load(path)
-    monkeypatch.setattr(_storage, "MAX_BYTES", 1000)
+    monkeypatch.setattr(_storage.files, "MAX_BYTES", 1000)
     for attempt in (lambda: sf.load(path), lambda: sf.save(model, path)):
         with pytest.raises(ValueError, match="bytes; the limit is 1,000"):
             attempt()

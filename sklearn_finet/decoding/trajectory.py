@@ -9,12 +9,12 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._base import TrialEstimator
-from ._inputs import trajectories
-from ._inputs.layout import Layout
-from ._inputs.sources import Source, unpack
-from ._inputs.targets import pack_targets
-from .metrics import _by_output
+from .._inputs import trajectories
+from .._inputs.estimator import TrialEstimator
+from .._inputs.layout import Layout
+from .._inputs.sources import Source, unpack
+from .._inputs.targets import pack_targets
+from ..metrics import _by_output
 
 # Takes a trial's next (channels, times), rescaled, and returns its (outputs, times).
 Decoder = Callable[[np.ndarray], np.ndarray]
