@@ -77,7 +77,9 @@ def close(a, b):
 
 
 def test_no_regressor_is_missing():
-    assert {n for n in sklearn_finet.__all__ if n.endswith("Regressor")} == set(QUICK)
+    regressors = {n for n in sklearn_finet.__all__ if n.endswith("Regressor")}
+    # SignatureRegressor takes one value a trial, and is in the battery of trials.
+    assert regressors - {"SignatureRegressor"} == set(QUICK)
 
 
 def test_decodes_in_the_form_and_units_of_y(fitted, expected):

@@ -136,7 +136,7 @@ def test_finet_is_printed_beside_its_published_scores(tmp_path, capsys, monkeypa
     assert hands.failures.empty
     assert hands.summary().score["FINet, morlet (defaults)"] > 0.75
     out = capsys.readouterr().out
-    for text in ("1 of 2 subjects", "SIMULATED", "not the protocol", "WaSFCNN"):
+    for text in ("1 of 2 subjects", "SIMULATED", "not the protocol", "EEGminers"):
         assert text in out
     assert "| FINet, morlet | 0.834 |" in out
     assert "| EEGNet | 0.755 |" in out

@@ -129,7 +129,7 @@ def _declared(cls: type) -> dict[str, Any]:
     return {
         name: hint
         for base in reversed(cls.__mro__)
-        if base.__module__.startswith(f"{__package__}.")
+        if base.__module__.startswith("sklearn_finet.")
         for name, hint in inspect.get_annotations(base).items()
         if name.startswith("_") or name.endswith("_")
         if get_origin(hint) is not ClassVar

@@ -25,7 +25,7 @@ from .checks import damaged, try_out
 from .tree import CLASSES, MAX_DEPTH, MAX_ENTRIES, Decoder, encode, is_code
 
 FORMAT = "sklearn_finet"
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 4_000_000_000
 
 

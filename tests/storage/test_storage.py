@@ -17,6 +17,7 @@ from skorch.callbacks import GradientNormClipping
 
 import sklearn_finet as sf
 from sklearn_finet import _storage
+from sklearn_finet.study import write_report
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -274,7 +275,7 @@ def test_what_cannot_be_saved_is_said(tmp_path):
 
 @pytest.mark.parametrize("suffix", ["finet", "pickle"])
 @pytest.mark.parametrize("version", range(1, _storage.VERSION + 1))
-def test_what_released_versions_stored_still_opens(version, suffix):
+def test_what_released_versions_stored_still_opens(version, suffix, tmp_path):
     """Never regenerate these files: add a folder for a new format version."""
     folder = FIXTURES / f"v{version}"
     expected = np.load(folder / "expected.npz")
@@ -283,7 +284,7 @@ def test_what_released_versions_stored_still_opens(version, suffix):
         path = folder / f"{name}.{suffix}"
         return sf.load(path) if suffix == "finet" else pickle.loads(path.read_bytes())
 
-    for name in set(expected) - {"X", "relevance", "scores"}:
+    for name in set(expected) - {"X", "relevance", "scores", "findings"}:
         model = read(name)
         run = getattr(model, "predict_proba", None) or model.predict
         np.testing.assert_allclose(
@@ -291,7 +292,12 @@ def test_what_released_versions_stored_still_opens(version, suffix):
         )
     study = read("study")
     np.testing.assert_array_equal(study.scores.score, expected["scores"])
-    assert study.group_signatures().n_subjects == 2
+    found = study.group_signatures()
+    assert found.n_subjects == 2
+    if version >= 3:
+        np.testing.assert_array_equal(found.findings().pvalue, expected["findings"])
+        assert len(study.generalization()) > len(study.over_time()) > 0
+    assert "Findings" in write_report(study, tmp_path / "old.html").read_text("utf-8")
     relevance = read("finet").signatures_.spectral_relevance
     np.testing.assert_array_equal(relevance, expected["relevance"])
 
