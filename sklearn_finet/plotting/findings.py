@@ -98,7 +98,7 @@ def arrange(figure: Figure, rows: int, above: int, below: int) -> None:
     height = top + bottom + rows * PANEL + (rows - 1) * (head + foot)
     figure.set_figheight(height)
     figure.subplots_adjust(
-        0.075, bottom / height, 0.96, 1 - top / height, 0.3, (head + foot) / PANEL
+        0.075, bottom / height, 0.96, 1 - top / height, 0.4, (head + foot) / PANEL
     )
     for text in figure.texts:  # the heading and the footer
         y = 0.06 / height
@@ -107,7 +107,7 @@ def arrange(figure: Figure, rows: int, above: int, below: int) -> None:
 
 def _measured(classes: list[str], row: Any, spectrum: Axes, course: Axes) -> None:
     finding = row.finding
-    site = literal(row.site) + " (Laplacian)" * finding.laplacian
+    site = f"{literal(row.site)} Laplacian" if finding.laplacian else literal(row.site)
     for ax, curves in ((spectrum, finding.spectrum), (course, finding.course)):
         for k, (name, mean, error) in enumerate(
             zip(classes, curves.means, curves.errors, strict=True)
@@ -125,6 +125,6 @@ def _measured(classes: list[str], row: Any, spectrum: Axes, course: Axes) -> Non
                 lw=0,
             )
     spectrum.legend(fontsize=8, framealpha=0.7, edgecolor="none", loc="upper right")
-    spectrum.set_ylabel(f"Power at {site}, dB")
-    what = "Signal" if finding.kind == "evoked" else "Band power"
-    course.set_ylabel(f"{what} at {site}, {finding.unit}")
+    spectrum.set_ylabel(f"Power, {site} (dB)")
+    what = "Signal" if finding.kind == "evoked" else "Power"
+    course.set_ylabel(f"{what}, {site} ({finding.unit})")

@@ -78,7 +78,7 @@ def table(frame: pd.DataFrame) -> str:
     """Return a table, without its index and its empty columns."""
     frame = frame.dropna(axis=1, how="all")
     written = {
-        name: frame[name].map(lambda p: p_text(p)[2:].lstrip("= "), na_action="ignore")
+        name: frame[name].map(_p_cell, na_action="ignore")
         for name in frame
         if name.endswith("pvalue")
     }
@@ -98,6 +98,10 @@ def table(frame: pd.DataFrame) -> str:
             )
         )
     return f'<div class="table-responsive">{html}</div>'
+
+
+def _p_cell(pvalue: float) -> str:
+    return p_text(pvalue)[2:].lstrip("= ").replace(" ", "")  # it stays on one line
 
 
 def _header(name: str) -> str:
