@@ -30,7 +30,8 @@ def findings(describer: Describer, regions: list[Region]) -> list[Finding]:
                     break
             else:
                 kept.append(own)
-    rows = [own.row for own in sorted(kept, key=lambda own: -own.region.z)]
+    kept.sort(key=lambda own: (own.row.pvalue, -own.region.z))
+    rows = [own.row for own in kept]
     if describer.tested:
         return rows
     return [replace(row, pvalue=np.nan, place_pvalue=np.nan) for row in rows]

@@ -58,19 +58,23 @@ def shares(found: Relevance, listed: list[Finding]) -> list[float]:
     """Return the part of the decoder's relevance that lies in each finding's region.
 
     Where regions overlap, the smaller one takes more. A decoder without phase-locked
-    sources sees a response in the power, at the response's time.
+    sources sees a response in the power at the response's time. That counts for the
+    response only where no change of power is listed.
     """
     relevance = found.parts
     claims = np.zeros((len(listed), *relevance.shape))
     half = np.ptp(found.times[:2]) / 2 if len(found.times) > 1 else np.inf
+    only_power = not relevance[1].any()
     for claim, row in zip(claims, listed, strict=True):
         for locked, fmin, fmax, tmin, tmax in row.covers:
-            if locked and not relevance[1].any():
+            if locked and only_power:
                 locked, fmax = False, min(fmax, max(row.fmax, 2 * row.frequency))
             band = (found.freqs >= fmin) & (found.freqs <= fmax)
             during = (found.times + half >= tmin) & (found.times - half <= tmax)
             claim[int(locked)][np.ix_(band, during)] = 1
-        claim /= max(claim.sum(), 1)
+        claim /= max(claim.sum(), 1) * (
+            1e9 if only_power and row.kind == "evoked" else 1
+        )
     claims /= np.maximum(claims.sum(axis=0), 1e-30)
     parts = np.tensordot(claims, relevance, 3).clip(0)
     total = max(relevance.sum(), parts.sum())

@@ -13,7 +13,10 @@ from scipy.special import expit
 
 import sklearn_finet as sf
 from sklearn_finet.datasets import head
+from sklearn_finet.effects.records import Finding
+from sklearn_finet.signatures.findings import shares
 from sklearn_finet.signatures.held_out import cohort
+from sklearn_finet.signatures.peaks import Relevance
 
 NAMES = ["Fp1", "Fz", "T7", "C3", "Cz", "C4", "Pz", "Oz"]
 TIMES = np.arange(240) / 100
@@ -260,3 +263,17 @@ def test_two_rhythms_at_one_place_and_time_keep_their_rows(two):
         frequency_pattern=np.outer(bumps, np.array(NAMES) == "C3"),
     )
     assert sorted(found.findings().frequency) == pytest.approx([12, 24], abs=0.5)
+
+
+def test_a_decoder_of_power_credits_a_rhythm_before_a_response_at_its_time():
+    def row(kind, fmin, fmax, tmin, tmax):
+        box = np.array([(kind == "evoked", fmin, fmax, tmin, tmax)])
+        place = {"fmin": fmin, "fmax": fmax, "tmin": tmin, "tmax": tmax, "time": tmin}
+        return Finding(kind=kind, frequency=10, channel="C3", covers=box, **place)
+
+    parts = np.zeros((2, 20, 4))
+    parts[0, 10], parts[0, 2, 0] = 1, 1  # a rhythm at all times, and a slow wave
+    axes = np.arange(20.0), np.arange(4.0)
+    found = Relevance(*axes, parts, None, (None, None), ["C3"], None, True, False)
+    rows = [row("evoked", 0, 12, 0, 0.1), row("rhythm", 8, 12, 0, 4)]
+    assert shares(found, rows) == pytest.approx([0.2, 0.8], abs=1e-6)
