@@ -75,7 +75,7 @@ def comparable(kind: str, channels: list[int], n_channels: int) -> list[int]:
     return [*channels, *(n_channels + i for i in channels), 2 * n_channels]
 
 
-def whitener(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def principal_axes(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the eigenvalues and axes of (trials, channels, samples), largest first.
 
     A trial that is louder than the median one counts as if it were not.
@@ -101,7 +101,7 @@ def _waves(signals: Signals, data: np.ndarray) -> Iterator[Panel]:
             windows = (windows / windows.sum(axis=0)).astype(np.float32)
             means = (flat @ windows).reshape(*data.shape[:2], n)
             means -= means.mean(axis=0)
-            eigenvalues, axes = whitener(means)
+            eigenvalues, axes = principal_axes(means)
             matrix = ((axes / np.sqrt(eigenvalues)) @ axes.T).astype(np.float32)
             band = signals.fmin, min(signals.fmax, 1 / (FWHM * sigma))
             half = FWHM * sigma / 2
@@ -187,7 +187,7 @@ def _filters(band: np.ndarray) -> np.ndarray:
     Whitening brings out a focal source, and weakens a broad one, which the
     half-whitened channels keep.
     """
-    eigenvalues, axes = whitener(band)
+    eigenvalues, axes = principal_axes(band)
     filters = np.vstack(
         [
             (axes / eigenvalues**0.5) @ axes.T,
