@@ -13,6 +13,7 @@ from . import constants as c
 from .records import Finding
 from .regions import Region
 from .rows import Candidate, Describer
+from .sentences import is_placed
 from .sites import Sites
 
 MOST_LINES = 4  # that a sentence names
@@ -30,7 +31,7 @@ def findings(describer: Describer, regions: list[Region]) -> list[Finding]:
                     break
             else:
                 kept.append(own)
-    kept.sort(key=lambda own: (own.row.pvalue, -own.region.z))
+    kept.sort(key=lambda own: (own.row.pvalue, not is_placed(own.row), -own.region.z))
     rows = [own.row for own in kept]
     if describer.tested:
         return rows
