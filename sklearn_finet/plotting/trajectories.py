@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .. import _saliency as saliency
 from .._inputs.bands import BANDS
 from .._inputs.cohorts import read_cohort
 from .._inputs.parameters import check_count, check_number
+from ..inference import saliency
 from ..metrics import _paired, trajectory_r
 from ._captions import caption
 from .panels import BAND_COLOURS, RED
