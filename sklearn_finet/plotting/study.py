@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..inference.conventions import ALPHA, SCORE_NAMES
+from ..inference.conventions import ALPHA, score_text
 from . import panels
 from .scalp import literal
 
@@ -131,7 +131,7 @@ def _against(
 
 
 def _held_out(score_name: str) -> str:
-    return f"Held-out {SCORE_NAMES.get(score_name, score_name)}"
+    return f"Held-out {score_text(score_name)}"
 
 
 def clusters(

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ..inference.conventions import score_text
 from ..signatures.record import Signatures
 from ..study import Study
 from ..study.plan import MAX_FOLDS, MAX_LEFT_OUT
 from .references import DECODERS, REFERENCES
-from .summary import MAX_NAMED, decoder_of, listed, metric_name
+from .summary import MAX_NAMED, decoder_of, listed
 
 DESIGNS = {
     "within": "within each subject",
@@ -102,7 +103,9 @@ class _Writer:
         if settings.get("groups_held_out"):
             split += ", with whole runs or sessions held out"
         where = DESIGNS[self.design] if self.n > 1 else "on held-out trials"
-        metric = "Pearson's r" if study.score_name == "r" else metric_name(study)
+        metric = (
+            "Pearson's r" if study.score_name == "r" else score_text(study.score_name)
+        )
         yield f"Decoders were tested {where}, {split}, and scored by {metric}."
         counts = study.scores.reindex(columns=["estimator", "n_outliers", "n_train"])
         if len(counts := counts.dropna()):

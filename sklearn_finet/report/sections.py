@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..inference.conventions import p_text
+from ..inference.conventions import p_text, score_text
 from ..signatures.record import Signatures
 from ..study import Study
-from ..study.tables import compared
+from ..study.tables import compared, output_names
 from .page import Page, items, paragraph, table
-from .summary import Summary, metric_name
+from .summary import Summary
 
 MEASURED = (
     "There is one row for each finding. The curves are measured at the finding's "
@@ -91,8 +91,9 @@ def add_scores(page: Page, study: Study) -> None:
         4, "test", pd.Series(tests, summary.index).where(summary.pvalue.notna())
     )
     text = (
-        f"The score is held-out {metric_name(study)}. Chance is the mean score under "
-        "permuted targets. The p-values are not corrected for the number of rows."
+        f"The score is held-out {score_text(study.score_name)}. Chance is the mean "
+        "score under permuted targets. The p-values are not corrected for the number "
+        "of rows."
     )
     add("All scores", paragraph(text) + table(summary.reset_index()))
     if len(study.failures):
@@ -100,7 +101,7 @@ def add_scores(page: Page, study: Study) -> None:
     if len(study.confound_ties):
         text = CONFOUNDS.format("r" if study.score_name == "r" else "AUC")
         add("Confounds", paragraph(text) + table(study.confounds()))
-    if len(names := list(dict.fromkeys(study.subject_outputs.get("output", ())))) > 1:
+    if len(names := output_names(study)) > 1:
         parts = [
             study.summary(output=name)[
                 ["score", "ci_low", "ci_high", "chance", "pvalue"]

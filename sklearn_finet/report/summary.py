@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..inference.conventions import ALPHA, SCORE_NAMES, p_text
+from ..inference.conventions import ALPHA, p_text, score_text
 from ..signatures.record import Signatures
 from ..study import Study
+from ..study.tables import output_names
 
 MAX_NAMED = 6  # classes; more are only counted
 MAX_DIFFERENCES = 4  # in the summary; more are only in the report's table
@@ -56,10 +57,10 @@ class Summary:
                 n for n in found if decoder_of(study, n) == decoder_of(study, first[0])
             ]
         table = study.summary().drop(variants, errors="ignore")
+        # A caution that every result has is about the data, and needs no name.
+        each = [set(f.cautions) for f in found.values()]
+        common = set.intersection(*each) if len(each) > 1 else set()
         for name in first:
-            # A caution that every result has is about the data, and needs no name.
-            common = set.intersection(*(set(f.cautions) for f in found.values()))
-            common = common if len(found) > 1 else set()
             own = [c for c in found[name].cautions if not any(c in t for t in cautions)]
             whose = f"{name}: " * (len(table) > 1)
             cautions += [text if text in common else whose + text for text in own]
@@ -93,11 +94,6 @@ def listed(words: list[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def metric_name(study: Study) -> str:
-    """Return the study's metric in words."""
-    return SCORE_NAMES.get(study.score_name, study.score_name)
-
-
 def controlled(study: Study) -> str:
     """Return the confounds in words, or nothing."""
     names = study.settings.get("confounds", ())
@@ -120,7 +116,7 @@ def question(study: Study) -> str:
     )
     if target := settings.get("target"):
         what = f"{target} ({what})" if what else target
-    outputs = list(dict.fromkeys(study.subject_outputs.get("output", ())))
+    outputs = output_names(study)
     text = f"Decoded: {what or listed(outputs) or 'the target'}"
     if "where" in settings:
         text += f", in the trials with {settings['where']}"
@@ -139,7 +135,7 @@ def question(study: Study) -> str:
 
 def score_line(study: Study, name: str, row: pd.Series) -> str:
     """Return an estimator's score with its chance level, test and interval."""
-    text = f"Held-out {metric_name(study)} {row.score:z.2f}"
+    text = f"Held-out {score_text(study.score_name)} {row.score:z.2f}"
     if not np.isnan(row.chance):
         text += f", where chance is {row.chance:z.2f}"
     if not np.isnan(row.pvalue):

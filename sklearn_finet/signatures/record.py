@@ -9,7 +9,7 @@ import numpy as np
 
 from .._inputs.parameters import check_option
 from ..effects.records import EffectMap
-from ..inference.conventions import ALPHA, SCORE_NAMES, p_text
+from ..inference.conventions import ALPHA, p_text, score_text
 from . import readouts
 from .findings import COLUMNS, Row, list_rows
 from .patterns import hertz_bins
@@ -422,7 +422,7 @@ class Signatures:
         chance = "" if self.chance is None else f" (chance {self.chance:.2f})"
         who = f" of {self.n_subjects} subjects" if self.n_subjects > 1 else ""
         fits = f", {self.n_fits} fits" if self.n_fits > 1 else ""
-        score = f"{SCORE_NAMES.get(self.score_name, self.score_name)} {self.score:.2f}"
+        score = f"{score_text(self.score_name)} {self.score:.2f}"
         return f"{score}{chance} on {self.n_trials} trials{who}{fits}"
 
     def _field(self, name: str) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._inputs.parameters import check_option
-from ..inference.conventions import ALPHA, SCORE_NAMES, p_text
+from ..inference.conventions import ALPHA, p_text, score_text
 from ..inference.schemes import CROSS_VALIDATED
 from ..signatures.held_out import MIN_SUBJECTS
 from . import statistics, uncertainty
@@ -76,7 +76,7 @@ def in_words(study: Study) -> str:
         n_fits = len(study.scores.drop_duplicates(["estimator", "fold", "seed"]))
         title = f"Study across {n} subjects, {n_fits} fits"
     lines = [f"<{title}{', with transfer' * (design == 'transfer')}>"]
-    metric = SCORE_NAMES.get(study.score_name, study.score_name)
+    metric = score_text(study.score_name)
     metric += " by person" * bool(study.settings.get("by_person"))
     own = by_subject(study, "chance_pvalue")
     for name, row in study.summary().iterrows():
@@ -86,6 +86,11 @@ def in_words(study: Study) -> str:
     if len(study.failures):
         lines.append(f"  {len(study.failures)} failed: see .failures")
     return "\n".join(lines + [f"  Caution: {text}" for text in study.cautions])
+
+
+def output_names(study: Study) -> list[str]:
+    """Return the names of a regressor's outputs. A classifier has none."""
+    return list(dict.fromkeys(study.subject_outputs.get("output", ())))
 
 
 def by_subject(study: Study, column: str, output: str | None = None) -> pd.DataFrame:
@@ -130,7 +135,7 @@ def _intervals(
 
 def _select(study: Study, output: Any, metric: str | None) -> tuple[str, str | None]:
     """Return the column that holds a metric, and an output's name."""
-    names = list(dict.fromkeys(study.subject_outputs.get("output", ())))
+    names = output_names(study)
     others = ["rmse"] * bool(names) + ["accuracy"] * ("accuracy" in study.subjects)
     check_option("metric", metric, dict.fromkeys([None, study.score_name, *others]))
     if isinstance(output, Integral) and 0 <= int(output) < len(names):
